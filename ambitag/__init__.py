@@ -1,0 +1,1 @@
+"""A software-defined-radio testbed for RF-powered ambient backscatter."""

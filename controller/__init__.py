@@ -1,0 +1,1 @@
+"""Decisions: the MDP, its solvers, policies, learners and the ZeroMQ service."""

@@ -1,0 +1,88 @@
+"""The decision model's parameters, and the record of one slot."""
+
+from enum import IntEnum
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+IDLE_CHANNEL = 0
+BUSY_CHANNEL = 1
+
+Chance = Annotated[float, Meta(ge=0, le=1)]
+Size = Annotated[int, Meta(ge=1, le=100_000)]
+
+LINK_CHANCES = ("backscatter_success", "harvest_success", "transmit_success")
+MAX_STATES = 600_000
+
+
+class Action(IntEnum):
+    """What the tag does in a slot. The values index a policy table's last axis."""
+
+    IDLE = 0
+    TRANSMIT = 1
+    HARVEST = 2
+    BACKSCATTER = 3
+
+
+class Sizes(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """What a tag knows of itself. This is all of the model that a learner is given."""
+
+    queue_size: Annotated[Size, Meta(description="D: packets that the queue holds")] = 10
+    battery_size: Annotated[Size, Meta(description="E: energy units that the battery holds")] = 10
+    backscatter_units: Annotated[Size, Meta(description="d_b: packets in a backscatter frame")] = 1
+    transmit_units: Annotated[Size, Meta(description="d_t: packets in an active frame")] = 2
+    harvest_energy: Annotated[Size, Meta(description="e_h: units won by a good harvest")] = 1
+    transmit_energy: Annotated[Size, Meta(description="e_t: units spent by a transmission")] = 1
+
+    def __post_init__(self) -> None:
+        if self.states > MAX_STATES:
+            raise ValueError(
+                f"queue_size and battery_size give {self.states:,} states, and the limit is "
+                f"{MAX_STATES:,}: lower one of them"
+            )
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """The state space, as (channel, queue, battery)."""
+        return 2, self.queue_size + 1, self.battery_size + 1
+
+    @property
+    def states(self) -> int:
+        return 2 * (self.queue_size + 1) * (self.battery_size + 1)
+
+
+class Model(Sizes, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The MDP of Huynh et al., section IV, with an optionally bursty incumbent."""
+
+    arrival: Annotated[Chance, Meta(description="α: chance that a packet arrives in a slot")] = 0.5
+    idle: Annotated[Chance, Meta(description="η: share of slots with a silent incumbent")] = 0.5
+    burstiness: Annotated[
+        float,
+        Meta(ge=0, le=0.999, description="correlation of the channel from one slot to the next"),
+    ] = 0.0
+    backscatter_success: Annotated[
+        Chance, Meta(description="β: chance that a backscattered frame arrives")
+    ] = 0.9
+    harvest_success: Annotated[Chance, Meta(description="γ: chance that a harvest succeeds")] = 0.9
+    transmit_success: Annotated[
+        Chance, Meta(description="σ: chance that an active frame arrives")
+    ] = 0.9
+
+    @property
+    def sizes(self) -> Sizes:
+        """The model without its probabilities."""
+        return Sizes(**{name: getattr(self, name) for name in Sizes.__struct_fields__})
+
+
+class Outcome(Struct, frozen=True):
+    """One finished slot as the tag saw it. The state is that in which the slot began."""
+
+    slot: int
+    channel: int
+    queue: int
+    battery: int
+    action: Action
+    success: bool
+    delivered: int
+    arrived: int
+    dropped: int

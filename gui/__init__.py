@@ -1,0 +1,1 @@
+"""The live monitor, on PyQt5 and pyqtgraph."""

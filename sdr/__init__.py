@@ -1,0 +1,1 @@
+"""Signals and radios: frames, line codes, waveforms, detectors and device drivers."""

@@ -1,0 +1,10 @@
+"""Array types of the signal chain."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples = NDArray[np.complex64]
+"""Complex baseband. 1.0 is the converter's full scale on each of I and Q."""
+
+Levels = NDArray[np.float32]
+Bits = NDArray[np.uint8]

@@ -1,0 +1,1 @@
+"""The simulated world: propagation, harvester, radios, tag and the virtual Pluto."""
