@@ -1,0 +1,57 @@
+"""The backscatter decoder's three stages: envelope averaging, threshold and comparator.
+
+Source: Huynh et al., "Optimal and Low-Complexity Dynamic Spectrum Access for RF-Powered Ambient
+Backscatter System with Online Reinforcement Learning", section II.
+"""
+
+import numpy as np
+
+from sdr.samples import Bits, Levels, Samples
+
+
+def block_power(samples: Samples | Levels, samples_per_point: int) -> Levels:
+    """Mean power of each whole block of `samples_per_point` samples, real or complex."""
+    points = len(samples) // samples_per_point
+    kind, width = (np.complex64, 2) if np.iscomplexobj(samples) else (np.float32, 1)
+    whole = np.ascontiguousarray(samples[: points * samples_per_point], dtype=kind)
+    blocks = whole.view(np.float32).reshape(points, width * samples_per_point)
+    return np.einsum("ij,ij->i", blocks, blocks) / np.float32(samples_per_point)
+
+
+def moving_average(values: Levels, window: int) -> Levels:
+    """The mean of `window` values around each one. At the ends it holds the last full window."""
+    window = min(window, len(values))
+    if window <= 1:
+        return values
+    totals = np.zeros(len(values) + 1)  # float32 would lose a shallow reflection in a long sum
+    np.cumsum(values, dtype=np.float64, out=totals[1:])
+    averaged = np.empty(len(values), np.float32)
+    first = window // 2
+    last = first + len(values) - window
+    averaged[first : last + 1] = (totals[window:] - totals[:-window]) / window
+    averaged[:first] = averaged[first]
+    averaged[last:] = averaged[last]
+    return averaged
+
+
+def average_envelope(
+    samples: Samples | Levels, samples_per_point: int, window_points: int = 1
+) -> Levels:
+    """Stage 1: the RMS amplitude, one point for each `samples_per_point` samples.
+
+    Each point is averaged over the `window_points` around it. One chip is the matched length.
+    """
+    return np.sqrt(moving_average(block_power(samples, samples_per_point), window_points))
+
+
+def compute_threshold(envelope: Levels, window_points: int) -> Levels:
+    """Stage 2: the level midway between low and high, as the envelope's local mean.
+
+    The line must be balanced over `window_points`, as Manchester and FM0 are over a few bits.
+    """
+    return moving_average(envelope, window_points)
+
+
+def compare(envelope: Levels, threshold: Levels) -> Bits:
+    """Stage 3: 1 where the envelope is above the threshold, else 0."""
+    return (envelope > threshold).view(np.uint8)
