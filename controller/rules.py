@@ -1,0 +1,102 @@
+"""The rules of one slot (Huynh et al., section IV), each stated once.
+
+The matrices, the fast simulator and the live loop all call these functions. They keep to the
+Python that numba compiles, where `sizes` is a named tuple with the fields of `Sizes`.
+"""
+
+from collections.abc import Sequence
+
+from controller.model import BUSY_CHANNEL, IDLE_CHANNEL, Action, Sizes
+
+NO_CHANNEL = -1
+"""The previous channel of the first slot."""
+
+# Plain ints: they index arrays in compiled code, and compare faster than an enum in Python.
+IDLE, TRANSMIT, HARVEST, BACKSCATTER = (int(action) for action in Action)
+ACTIONS = len(Action)
+
+
+def is_feasible(sizes: Sizes, channel: int, queue: int, battery: int, action: int) -> bool:
+    """Whether the tag can take the action: the paper's allowed set, and idle in any state."""
+    if action == TRANSMIT:
+        return (
+            channel == IDLE_CHANNEL
+            and queue >= sizes.transmit_units
+            and battery >= sizes.transmit_energy
+        )
+    if action == HARVEST:
+        return channel == BUSY_CHANNEL and battery < sizes.battery_size
+    if action == BACKSCATTER:
+        return channel == BUSY_CHANNEL and queue >= sizes.backscatter_units
+    return action == IDLE
+
+
+def is_allowed(sizes: Sizes, channel: int, queue: int, battery: int, action: int) -> bool:
+    """Whether the action is in the paper's set A_s, which never wastes a busy slot."""
+    if action == IDLE and channel == BUSY_CHANNEL:
+        return not (
+            is_feasible(sizes, channel, queue, battery, HARVEST)
+            or is_feasible(sizes, channel, queue, battery, BACKSCATTER)
+        )
+    return is_feasible(sizes, channel, queue, battery, action)
+
+
+def frame_units(sizes: Sizes, action: int) -> int:
+    """The packets that the action delivers if it succeeds."""
+    if action == TRANSMIT:
+        return sizes.transmit_units
+    if action == BACKSCATTER:
+        return sizes.backscatter_units
+    return 0
+
+
+def next_battery(sizes: Sizes, battery: int, action: int, success: bool) -> int:
+    """A transmission is paid for whether or not it succeeds; a harvest stops at a full battery."""
+    if action == TRANSMIT:
+        return battery - sizes.transmit_energy
+    if action == HARVEST and success:
+        return min(battery + sizes.harvest_energy, sizes.battery_size)
+    return battery
+
+
+def next_queue(
+    sizes: Sizes, queue: int, action: int, success: bool, arrived: int
+) -> tuple[int, int, int]:
+    """(queue, delivered, dropped): a whole frame leaves on success, and then a packet may come."""
+    delivered = frame_units(sizes, action) if success else 0
+    offered = queue - delivered + arrived
+    kept = min(offered, sizes.queue_size)
+    return kept, delivered, offered - kept
+
+
+def advance(
+    sizes: Sizes, queue: int, battery: int, action: int, success: bool, arrived: int
+) -> tuple[int, int, int, int]:
+    """(queue, battery, delivered, dropped) after a slot with a feasible action."""
+    queue, delivered, dropped = next_queue(sizes, queue, action, success, arrived)
+    return queue, next_battery(sizes, battery, action, success), delivered, dropped
+
+
+def idle_chance(idle: float, burstiness: float, previous_channel: int) -> float:
+    """The chance that a slot is idle, on a two-state Markov channel.
+
+    `idle` is the long-run share of idle slots and `burstiness` the correlation between one slot
+    and the next. With burstiness 0 this is the paper's channel.
+    """
+    if previous_channel == IDLE_CHANNEL:
+        return idle + burstiness * (1.0 - idle)
+    if previous_channel == BUSY_CHANNEL:
+        return idle * (1.0 - burstiness)
+    return idle
+
+
+def draw_action(chances: Sequence[float], uniform: float) -> int:
+    """The action that a uniform number in [0, 1) picks. Never one whose chance is 0."""
+    action = IDLE
+    for candidate in range(ACTIONS):
+        if chances[candidate] > 0.0:
+            action = candidate
+            uniform -= chances[candidate]
+            if uniform < 0.0:
+                break
+    return action
