@@ -73,6 +73,11 @@ class Model(Sizes, frozen=True, kw_only=True, forbid_unknown_fields=True):
         """The model without its probabilities."""
         return Sizes(**{name: getattr(self, name) for name in Sizes.__struct_fields__})
 
+    @property
+    def success_chances(self) -> tuple[float, float, float, float]:
+        """The chance that each action succeeds, indexed by `Action`. Staying idle never does."""
+        return 0.0, self.transmit_success, self.harvest_success, self.backscatter_success
+
 
 class Outcome(Struct, frozen=True):
     """One finished slot as the tag saw it. The state is that in which the slot began."""

@@ -16,28 +16,29 @@ IDLE, TRANSMIT, HARVEST, BACKSCATTER = (int(action) for action in Action)
 ACTIONS = len(Action)
 
 
+def state_number(sizes: Sizes, channel: int, queue: int, battery: int) -> int:
+    """The state's row in a table that has been flattened to [state][action]."""
+    return (channel * (sizes.queue_size + 1) + queue) * (sizes.battery_size + 1) + battery
+
+
 def is_feasible(sizes: Sizes, channel: int, queue: int, battery: int, action: int) -> bool:
     """Whether the tag can take the action: the paper's allowed set, and idle in any state."""
-    if action == TRANSMIT:
-        return (
-            channel == IDLE_CHANNEL
-            and queue >= sizes.transmit_units
-            and battery >= sizes.transmit_energy
-        )
-    if action == HARVEST:
-        return channel == BUSY_CHANNEL and battery < sizes.battery_size
-    if action == BACKSCATTER:
-        return channel == BUSY_CHANNEL and queue >= sizes.backscatter_units
+    # & and | in place of `and` and `or`, so that queue and battery may also be arrays.
+    if action == TRANSMIT and channel == IDLE_CHANNEL:
+        return (queue >= sizes.transmit_units) & (battery >= sizes.transmit_energy)
+    if action == HARVEST and channel == BUSY_CHANNEL:
+        return battery < sizes.battery_size
+    if action == BACKSCATTER and channel == BUSY_CHANNEL:
+        return queue >= sizes.backscatter_units
     return action == IDLE
 
 
 def is_allowed(sizes: Sizes, channel: int, queue: int, battery: int, action: int) -> bool:
     """Whether the action is in the paper's set A_s, which never wastes a busy slot."""
     if action == IDLE and channel == BUSY_CHANNEL:
-        return not (
-            is_feasible(sizes, channel, queue, battery, HARVEST)
-            or is_feasible(sizes, channel, queue, battery, BACKSCATTER)
-        )
+        can_harvest = is_feasible(sizes, channel, queue, battery, HARVEST)
+        can_backscatter = is_feasible(sizes, channel, queue, battery, BACKSCATTER)
+        return (can_harvest | can_backscatter) == 0
     return is_feasible(sizes, channel, queue, battery, action)
 
 

@@ -1,0 +1,71 @@
+"""An estimate of one chance from its trials, which starts again when the chance changes."""
+
+import math
+from typing import Annotated
+
+from msgspec import Meta, Struct, field
+
+Count = Annotated[float, Meta(ge=0, le=1e15)]
+
+_ODDS_FACTORS = (12.0, 2.0, 1 / 2.0, 1 / 12.0)
+"""The changes that are watched for: the odds rise or fall, by much or by little."""
+
+_HUNCH = 2.0
+"""The log-likelihood ratio from which a rise is worth more trials."""
+
+
+class _Suspicion(Struct):
+    """One CUSUM statistic, and the trials since it last stood at 0."""
+
+    score: Count = 0.0
+    successes: Count = 0.0
+    trials: Count = 0.0
+
+
+class ChanceTracker(Struct):
+    """Counts, watched by Page's CUSUM test (Biometrika 41, 1954) for each of `_ODDS_FACTORS`."""
+
+    successes: Count = 0.0
+    trials: Count = 0.0
+    suspicions: Annotated[list[_Suspicion], Meta(min_length=4, max_length=4)] = field(
+        default_factory=lambda: [_Suspicion() for _ in _ODDS_FACTORS]
+    )
+
+    def __post_init__(self) -> None:
+        if any(each.successes > each.trials for each in (self, *self.suspicions)):
+            raise ValueError("there are more successes than trials")
+
+    @property
+    def chance(self) -> float:
+        """Laplace's estimate. It is never 0 or 1, so no plan rules out what has not been seen."""
+        return (self.successes + 1) / (self.trials + 2)
+
+    @property
+    def variance(self) -> float:
+        return self.chance * (1 - self.chance) / (self.trials + 3)
+
+    @property
+    def may_have_risen(self) -> bool:
+        return self.suspicions[0].score > _HUNCH or self.suspicions[1].score > _HUNCH
+
+    def observe(self, success: bool, threshold: float, memory_trials: int) -> bool:
+        """Count one trial. If it shows a change, forget all before that change and return True."""
+        chance = self.chance
+        self.successes += success
+        self.trials += 1
+        if self.trials > memory_trials:
+            self.successes *= memory_trials / self.trials
+            self.successes, self.trials = min(self.successes, memory_trials), float(memory_trials)
+        for factor, suspicion in zip(_ODDS_FACTORS, self.suspicions, strict=True):
+            ratio = (factor if success else 1.0) / (1 + (factor - 1) * chance)
+            suspicion.score += math.log(ratio)
+            if suspicion.score <= 0:
+                suspicion.score = suspicion.successes = suspicion.trials = 0.0
+                continue
+            suspicion.successes += success
+            suspicion.trials += 1
+            if suspicion.score > threshold:
+                self.successes, self.trials = suspicion.successes, suspicion.trials
+                self.suspicions = [_Suspicion() for _ in _ODDS_FACTORS]
+                return True
+        return False

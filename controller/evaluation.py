@@ -1,0 +1,43 @@
+"""The exact long-run figures of any policy (Huynh et al., section IV-D)."""
+
+from msgspec import Struct
+
+from controller.agent import PolicyTable
+from controller.markov import Floats, long_run_shares
+from controller.mdp import Mdp
+from controller.model import Model
+from controller.tables import check_table
+
+
+class Figures(Struct, frozen=True):
+    """Long-run means."""
+
+    throughput: float
+    """Packets delivered a slot."""
+    queue: float
+    """Packets waiting as a slot begins."""
+    delay: float | None
+    """Slots from arrival to delivery, by Little's law. None if nothing is delivered."""
+    blocking: float
+    """The share of arriving packets that are dropped; 0 if none arrive."""
+
+
+def evaluate(model: Model, table: PolicyTable) -> Figures:
+    """The figures of a tag that starts empty and follows `table` for ever."""
+    mdp = Mdp(model)
+    shares = occupancy(mdp, check_table(table, model))
+    throughput = min(float((shares * mdp.delivered).sum()), model.arrival)
+    queue = float(shares.sum(axis=(0, 2)) @ mdp.queue)
+    dropped = float((shares * mdp.dropped).sum())
+    return Figures(
+        throughput=throughput,
+        queue=queue,
+        delay=queue / throughput if throughput else None,
+        blocking=min(dropped / model.arrival, 1.0) if model.arrival else 0.0,
+    )
+
+
+def occupancy(mdp: Mdp, table: PolicyTable) -> Floats:
+    """The paper's ψ: [channel][level][action] → its long-run share of slots, from an empty tag."""
+    states = mdp.to_states(long_run_shares(mdp.chain(table), mdp.start()))
+    return states[..., None] * table.reshape(mdp.allowed.shape)

@@ -1,0 +1,72 @@
+"""Howard's policy iteration for the long-run average (Puterman, section 8.6)."""
+
+import numpy as np
+from msgspec import Struct
+from numpy.typing import NDArray
+
+from controller.agent import PolicyTable
+from controller.markov import Floats, relative_values
+from controller.mdp import Mdp
+from controller.policies import fixed_policy
+from controller.rules import ACTIONS
+from controller.tables import certain_table
+
+_MAX_ROUNDS = 300
+_ROUNDING = 1e-13
+# An improvement spreads one state a round. Sweeps of value iteration spread it at far less cost.
+_SWEEPS_A_ROUND = 20
+
+
+class Iterated(Struct, frozen=True):
+    """A deterministic policy that no change of action improves."""
+
+    table: PolicyTable
+    cost_bound: float
+    """No policy has a lower long-run cost, from any state: the least Bellman residual."""
+
+
+def iterate_policy(mdp: Mdp, holding_cost: float, start: PolicyTable | None = None) -> Iterated:
+    """Minimise `mdp.costs(holding_cost)`, from `start` or from harvest-first."""
+    if start is None:
+        start = fixed_policy("harvest-first", mdp.model)
+    costs = mdp.costs(holding_cost)
+    actions = np.where(mdp.allowed, start.reshape(costs.shape), -1).argmax(axis=-1)
+    tried = set()
+    sweeps = _SWEEPS_A_ROUND
+    for _ in range(_MAX_ROUNDS):
+        tried.add(hash(actions.tobytes()))
+        chain = mdp.chain(certain_table(actions))
+        values = relative_values(chain, mdp.to_nodes(_chosen(costs, actions)))
+        action_values = costs + mdp.value_after(values)
+        best = _least(action_values)
+        improvable = best < _chosen(action_values, actions) - _ROUNDING * (1e-3 + abs(best))
+        if not improvable.any():
+            break
+        proposal = _look_ahead(mdp, costs, action_values, sweeps)
+        if hash(proposal.tobytes()) in tried:
+            # Looking ahead can circle among near ties. Plain steps circle only on rounding.
+            sweeps = 0
+            proposal = np.where(improvable, action_values.argmin(axis=-1), actions)
+            if hash(proposal.tobytes()) in tried:
+                break
+        actions = proposal
+    return Iterated(
+        table=certain_table(actions).reshape(*mdp.model.shape, ACTIONS),
+        cost_bound=float((mdp.to_nodes(best) - values).min()),
+    )
+
+
+def _look_ahead(mdp: Mdp, costs: Floats, action_values: Floats, sweeps: int) -> NDArray[np.intp]:
+    for _ in range(sweeps):
+        action_values = costs + mdp.value_after(mdp.to_nodes(_least(action_values)))
+    return action_values.argmin(axis=-1)
+
+
+def _least(by_action: Floats) -> Floats:
+    # Several times faster than min(axis=-1) on so short an axis.
+    pairs = np.minimum(by_action[..., :2], by_action[..., 2:])
+    return np.minimum(pairs[..., 0], pairs[..., 1])
+
+
+def _chosen(by_action: Floats, actions: NDArray[np.intp]) -> Floats:
+    return np.take_along_axis(by_action, actions[..., None], axis=-1)[..., 0]
