@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from typing import Annotated, Literal
 
 import numpy as np
-from msgspec import Meta, Struct, field
+from msgspec import Meta, Struct, convert, field
+from msgspec.structs import asdict
 
 from controller.agent import PolicyTable
 from controller.chance_tracker import ChanceTracker
@@ -148,8 +149,7 @@ class AdaptiveLearner:
     def _plan(self) -> None:
         state = self._state
         state.planned_on, state.planned_at = self._beliefs(), state.slots
-        sizes = {name: getattr(self._sizes, name) for name in Sizes.__struct_fields__}
-        mdp = Mdp(Model(**sizes, **state.planned_on))
+        mdp = Mdp(convert(asdict(self._sizes) | state.planned_on, Model))
         state.actions = _actions(iterate_policy(mdp, _HOLDING_COST, self.table()).table)
 
 

@@ -32,7 +32,7 @@ class ChanceTracker(Struct):
     )
 
     def __post_init__(self) -> None:
-        if any(each.successes > each.trials for each in (self, *self.suspicions)):
+        if self.successes > self.trials or any(s.successes > s.trials for s in self.suspicions):
             raise ValueError("there are more successes than trials")
 
     @property

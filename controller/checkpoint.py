@@ -60,6 +60,6 @@ def read_checkpoint(text: str, learner: str, sizes: Sizes, kind: type[State]) ->
                 f"the checkpoint is of {checkpoint.learner!r}, not {learner!r}: resume that learner"
             )
         refuse_other_sizes("checkpoint", checkpoint.sizes, sizes)
-        return msgspec.convert(checkpoint.state, kind)
+        return msgspec.convert(checkpoint.state, kind, str_keys=True)
     except (msgspec.DecodeError, RecursionError) as error:
         raise damaged(error) from None
