@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-Line = Literal["manchester", "fm0"]
+Line = Literal["manchester", "fm0", "subcarrier"]
 Detector = Literal["envelope", "coherent"]
 
 
@@ -25,6 +25,9 @@ class Phy(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         int, Meta(ge=2, le=100_000, description="length of a chip of the active, on-off keyed link")
     ] = 25
     detector: Annotated[Detector, Meta(description="the backscatter detector")] = "envelope"
+    error_correction: Annotated[
+        bool, Meta(description="an interleaved rate-1/2 code, for incumbents with gaps")
+    ] = False
 
     @property
     def slot_samples(self) -> int:

@@ -4,9 +4,14 @@ Source: Huynh et al., "Optimal and Low-Complexity Dynamic Spectrum Access for RF
 Backscatter System with Online Reinforcement Learning", section II.
 """
 
+from typing import Any, TypeVar
+
 import numpy as np
+from numpy.typing import NDArray
 
 from sdr.samples import Bits, Levels, Samples
+
+Signal = TypeVar("Signal", Levels, Samples)
 
 
 def block_power(samples: Samples | Levels, samples_per_point: int) -> Levels:
@@ -18,14 +23,21 @@ def block_power(samples: Samples | Levels, samples_per_point: int) -> Levels:
     return np.einsum("ij,ij->i", blocks, blocks) / np.float32(samples_per_point)
 
 
-def moving_average(values: Levels, window: int) -> Levels:
+def running_totals(values: Levels | Samples) -> NDArray[Any]:
+    """The sum of the first n values, for each n from 0 to all of them."""
+    # Single precision would lose a shallow reflection in a long sum.
+    totals = np.zeros(len(values) + 1, np.complex128 if values.dtype.kind == "c" else np.float64)
+    totals[1:] = values
+    return np.add.accumulate(totals, out=totals)
+
+
+def moving_average(values: Signal, window: int) -> Signal:
     """The mean of `window` values around each one. At the ends it holds the last full window."""
     window = min(window, len(values))
     if window <= 1:
         return values
-    totals = np.zeros(len(values) + 1)  # float32 would lose a shallow reflection in a long sum
-    np.cumsum(values, dtype=np.float64, out=totals[1:])
-    averaged = np.empty(len(values), np.float32)
+    totals = running_totals(values)
+    averaged = np.empty(len(values), np.complex64 if values.dtype.kind == "c" else np.float32)
     first = window // 2
     last = first + len(values) - window
     averaged[first : last + 1] = (totals[window:] - totals[:-window]) / window

@@ -1,0 +1,65 @@
+"""Sliding correlation and rotation, arranged so that BLAS and short tables do the work."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sdr.samples import Samples
+
+_BLOCK = 16
+
+
+def banded(templates: NDArray[Any]) -> NDArray[Any]:
+    """Prepare `templates`, one in each column, for `correlate`."""
+    taps, count = templates.shape
+    matrix = np.zeros((taps + _BLOCK - 1, _BLOCK, count), templates.dtype)
+    for shift in range(_BLOCK):
+        matrix[shift : shift + taps, shift] = templates
+    return matrix.reshape(len(matrix), -1)
+
+
+def correlate(values: NDArray[Any], matrix: NDArray[Any], positions: int) -> NDArray[Any]:
+    """Σ values[p + k] · templates[k, t] at [p, t], with zeros beyond the end of `values`.
+
+    `matrix` is `banded(templates)`. One matrix product is many times faster than np.correlate.
+    """
+    rows = -(-positions // _BLOCK)
+    padded = np.zeros((rows - 1) * _BLOCK + len(matrix), matrix.dtype)
+    padded[: len(values)] = values[: len(padded)]
+    strides = (_BLOCK * padded.itemsize, padded.itemsize)
+    windows = np.ndarray((rows, len(matrix)), padded.dtype, padded, 0, strides)
+    return (windows.copy() @ matrix).reshape(rows * _BLOCK, -1)[:positions]
+
+
+def convolve(samples: Samples, taps: Samples, centre: int) -> Samples:
+    """`samples` through a filter in which tap number `centre` has no delay. The length is kept."""
+    padded = np.concatenate((np.zeros(len(taps) - 1 - centre, np.complex64), samples))
+    return correlate(padded, banded(taps[::-1, None]), len(samples))[:, 0]
+
+
+def phasors(radians: NDArray[np.floating]) -> Samples:
+    return np.exp(1j * radians).astype(np.complex64)
+
+
+def tone(cycles_per_sample: float, count: int, phase_radians: float = 0.0) -> Samples:
+    """exp(j(2π · cycles_per_sample · n + phase)), as the outer product of two short tones."""
+    width = 256
+    step = 2 * np.pi * cycles_per_sample
+    coarse = phasors(phase_radians + step * np.arange(0, count, width))
+    return (coarse[:, None] * phasors(step * np.arange(width))).ravel()[:count]
+
+
+def peak_offset(before: float, peak: float, after: float) -> float:
+    """How far the top of the parabola through three even points lies from the middle one."""
+    curvature = 2 * peak - before - after
+    return max(-0.5, min(0.5, (after - before) / (2 * curvature))) if curvature > 0 else 0.0
+
+
+def strongest_frequency(values: NDArray[Any], limit: float = 0.5) -> float:
+    """The frequency of the strongest tone within ±`limit`, in cycles a value."""
+    size = 4 << len(values).bit_length()
+    spectrum = np.abs(np.fft.fft(values, size))
+    reach = min(int(limit * size), size // 2 - 1)
+    peak = int(np.concatenate((spectrum[size - reach :], spectrum[: reach + 1])).argmax()) - reach
+    return (peak + peak_offset(*(float(spectrum[peak + step]) for step in (-1, 0, 1)))) / size
