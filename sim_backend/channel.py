@@ -103,9 +103,9 @@ def _tag_states(
 
 def _distort(samples: Samples, impairments: Impairments) -> None:
     """The flaws of a direct-conversion receiver, in place."""
-    if impairments.iq_gain_db or impairments.iq_phase_degrees:
+    if impairments.iq_gain_db or impairments.iq_phase_deg:
         skew = cmath.rect(
-            10 ** (impairments.iq_gain_db / 20), math.radians(impairments.iq_phase_degrees)
+            10 ** (impairments.iq_gain_db / 20), math.radians(impairments.iq_phase_deg)
         )
         samples.imag = samples.imag * skew.real + samples.real * skew.imag
     if impairments.dc_offset:
@@ -130,7 +130,7 @@ def air_samples(
         arriving = _arriving(incumbent[:count], phy, impairments, rng)
         samples += arriving * np.complex64(paths.direct)
         if order.mode == "backscatter" and order.frame is not None:
-            turn = cmath.rect(1, math.radians(impairments.reflection_phase_degrees))
+            turn = cmath.rect(1, math.radians(impairments.reflection_phase_deg))
             reflected = arriving * np.complex64(paths.reflected * turn)
             reflected *= _tag_states(order.frame, False, phy, impairments, rng)
             samples += reflected

@@ -26,7 +26,7 @@ class Impairments(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
     linewidth_hz: Annotated[
         float, Meta(ge=0, le=1e4, description="phase noise of the incumbent, as a random walk")
     ] = 0.0
-    reflection_phase_degrees: Annotated[
+    reflection_phase_deg: Annotated[
         float, Meta(ge=-360, le=360, description="added to the phase of the reflected path")
     ] = 0.0
     delay_samples: Annotated[
@@ -44,6 +44,6 @@ class Impairments(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
     iq_gain_db: Annotated[
         float, Meta(ge=-6, le=6, description="the receiver's gain on Q, over that on I")
     ] = 0.0
-    iq_phase_degrees: Annotated[
+    iq_phase_deg: Annotated[
         float, Meta(ge=-45, le=45, description="how far the receiver's Q is from a right angle")
     ] = 0.0

@@ -1,0 +1,58 @@
+"""Closed-form bit error rates of Manchester with ideal timing, for each detector.
+
+`snr` is a power ratio a sample: the direct path's, or the active carrier's while it is keyed.
+`depth` is the reflection's amplitude over the direct path's, and `chip` is the samples in a chip.
+
+Sources: Proakis and Salehi, "Digital Communications", for orthogonal signals, square-law and
+maximal-ratio combining. The backscatter forms follow from them as each function says.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import betainc, fdtr, ncfdtr, ndtr
+
+Rates = NDArray[np.float64]
+
+
+def matched_filter(snr: ArrayLike, depth: float, chip: float) -> Rates:
+    """Q(depth · √(chip · snr)): the envelope detector on a carrier, and the coherent one.
+
+    A bit's two chips differ by `depth`, and each has a variance of 1 ÷ (2 · chip · snr).
+    """
+    return ndtr(-abs(depth) * np.sqrt(chip * np.asarray(snr, float)))
+
+
+def envelope_on_carrier(snr: ArrayLike, depth: float, chip: float) -> Rates:
+    """`matched_filter` with the loss of squaring the noise, which shows below 10 dB.
+
+    It takes the difference of the two chips' energies to be normal.
+    """
+    low = np.asarray(snr, float)
+    high = low * (1 + depth) ** 2
+    return ndtr(-np.abs(high - low) * np.sqrt(chip / (2 + 2 * low + 2 * high)))
+
+
+def envelope_on_gaussian(snr: ArrayLike, depth: float, chip: float) -> Rates:
+    """On a white Gaussian source the ratio of two chips' energies has Fisher's F distribution.
+
+    The rate has a floor that no SNR lowers: the source's own fluctuation.
+    """
+    low = np.asarray(snr, float)
+    ratio = (1 + low) / (1 + low * (1 + depth) ** 2)
+    return fdtr(2 * chip, 2 * chip, np.minimum(ratio, 1 / ratio))
+
+
+def coherent_on_gaussian(snr: ArrayLike, depth: float, chip: float) -> Rates:
+    """`matched_filter` averaged over the energy that lit a bit: 2 · chip Rayleigh branches."""
+    branch_snr = depth**2 * np.asarray(snr, float) / 4
+    return betainc(2 * chip, 2 * chip, (1 - np.sqrt(branch_snr / (1 + branch_snr))) / 2)
+
+
+def active_link(snr: ArrayLike, chip: float) -> Rates:
+    """On-off keying read by energy: the ratio of the two chips' energies is noncentral F."""
+    return ncfdtr(2 * chip, 2 * chip, 2 * chip * np.asarray(snr, float), 1)
+
+
+def fm0_from_manchester(rate: Rates) -> Rates:
+    """An FM0 bit is wrong when exactly one of its two boundaries is."""
+    return 2 * rate * (1 - rate)
