@@ -13,7 +13,7 @@ from controller.chance_tracker import ChanceTracker
 from controller.checkpoint import damaged, read_checkpoint, write_checkpoint
 from controller.learner_settings import LearnerSettings
 from controller.mdp import Mdp
-from controller.model import BUSY_CHANNEL, IDLE_CHANNEL, Model, Outcome, Sizes
+from controller.model import BUSY_CHANNEL, IDLE_CHANNEL, MAX_BURSTINESS, Model, Outcome, Sizes
 from controller.policies import fixed_policy
 from controller.policy_iteration import iterate_policy
 from controller.rules import ACTIONS, BACKSCATTER, HARVEST, TRANSMIT, is_feasible, state_number
@@ -34,7 +34,6 @@ _LONGEST_PLAN_SLOTS = 1000
 _SMALL_DRIFT = 0.004
 _LARGE_DRIFT = 0.12
 _BURSTY_SIGMAS = 3.0
-_MAX_BURSTINESS = 0.999
 
 Slot = Annotated[int, Meta(ge=0)]
 
@@ -133,7 +132,7 @@ class AdaptiveLearner:
         return {
             "arrival": state.arrival.chance,
             "idle": min(after_busy.chance / (1 - correlation), 1.0),
-            "burstiness": min(correlation, _MAX_BURSTINESS) if is_bursty else 0.0,
+            "burstiness": min(correlation, MAX_BURSTINESS) if is_bursty else 0.0,
             **{name: state.links[action].chance for action, name in _LINKS.items()},
         }
 

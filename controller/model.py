@@ -13,6 +13,7 @@ Size = Annotated[int, Meta(ge=1, le=100_000)]
 
 LINK_CHANCES = ("backscatter_success", "harvest_success", "transmit_success")
 MAX_STATES = 600_000
+MAX_BURSTINESS = 0.999
 
 
 class Action(IntEnum):
@@ -58,7 +59,11 @@ class Model(Sizes, frozen=True, kw_only=True, forbid_unknown_fields=True):
     idle: Annotated[Chance, Meta(description="η: share of slots with a silent incumbent")] = 0.5
     burstiness: Annotated[
         float,
-        Meta(ge=0, le=0.999, description="correlation of the channel from one slot to the next"),
+        Meta(
+            ge=0,
+            le=MAX_BURSTINESS,
+            description="correlation of the channel from one slot to the next",
+        ),
     ] = 0.0
     backscatter_success: Annotated[
         Chance, Meta(description="β: chance that a backscattered frame arrives")

@@ -42,7 +42,7 @@ def check_table(table: ArrayLike, sizes: Sizes) -> PolicyTable:
     """The table as a new array, or a ValueError that names its first fault."""
     layout = "[channel][queue][battery] → chances of [idle, transmit, harvest, backscatter]"
     try:
-        chances = np.array(table, dtype=np.float64)
+        chances = np.array(table, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
         raise ValueError(f"the policy is not a regular table of numbers: give {layout}") from None
     if chances.ndim != 4 or (chances.shape[0], chances.shape[3]) != (2, ACTIONS):

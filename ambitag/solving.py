@@ -1,0 +1,56 @@
+"""The exact long-run figures of a policy in a scenario's model."""
+
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from ambitag.occupancy import read_occupancy
+from ambitag.policy_result import PolicyResult
+from ambitag.scenario_file import ScenarioSource, load_scenario
+from controller.channel_fit import fit_channel
+from controller.evaluation import evaluate
+from controller.optimum import find_optimum
+from controller.policy_choice import choose_policy
+
+
+class Solution(PolicyResult, frozen=True, kw_only=True, eq=False):
+    throughput_bound: float | None = None
+    """For `lp`: a certified throughput that no policy passes."""
+
+
+def solve(scenario: ScenarioSource = None, policy: str | Path | ArrayLike = "lp") -> Solution:
+    """The exact figures, from an empty tag, of a fixed policy, a saved one, a table or `lp`.
+
+    The model is the one in force in slot 0. An occupancy trace stands in as the Markov channel
+    with its idle share and burstiness.
+
+    >>> round(solve(policy="backscatter").throughput, 4)
+    0.4431
+    """
+    scenario = load_scenario(scenario).at(0)
+    model = scenario.model
+    if scenario.incumbent.trace:
+        model = fit_channel(model, read_occupancy(scenario.incumbent.trace))
+    choice = choose_policy(policy, model)
+    if choice.learns:
+        raise ValueError(
+            f"{choice.name} is a learner, and has no policy until it has learned: use `ambitag "
+            f"simulate --policy {choice.name} --save-policy FILE`, and then solve that file"
+        )
+    bound = None
+    if choice.plans:
+        optimum = find_optimum(model)
+        table, bound = optimum.table, optimum.throughput_bound
+    else:
+        table = choice.agent(model, scenario.learner).table()
+    figures = evaluate(model, table)
+    return Solution(
+        name=choice.name,
+        throughput=figures.throughput,
+        queue=figures.queue,
+        delay=figures.delay,
+        blocking=figures.blocking,
+        model=model,
+        policy=table,
+        throughput_bound=bound,
+    )

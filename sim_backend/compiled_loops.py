@@ -1,0 +1,46 @@
+"""The slot loops as machine code. Importing this module imports numba."""
+
+import hashlib
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.extending import register_jitable
+
+from controller import gradient_steps, rules
+from sim_backend import slot_loops
+
+_MODULES = (rules, gradient_steps, slot_loops)
+
+
+def _compile(function: Callable[..., None]) -> Callable[..., None]:
+    try:
+        return numba.njit(cache=True)(function)
+    except RuntimeError:  # there is nowhere to write the cache
+        return numba.njit(function)
+
+
+def _build() -> tuple[Callable[..., None], Callable[..., None]]:
+    for module in _MODULES:
+        for _, function in inspect.getmembers(module, inspect.isfunction):
+            if function.__module__ == module.__name__:
+                register_jitable(function)
+
+    # numba's cache watches this file and what a function closes over, but not what it calls.
+    # Closing over the sources' digest means that an edited rule never runs as stale code.
+    sources = "".join(inspect.getsource(module) for module in _MODULES)
+    digest = int.from_bytes(hashlib.sha256(sources.encode()).digest()[:7])
+
+    def follow_table(*arguments: Any) -> None:
+        if digest >= 0:
+            slot_loops.follow_table(*arguments)
+
+    def follow_gradient(*arguments: Any) -> None:
+        if digest >= 0:
+            slot_loops.follow_gradient(*arguments)
+
+    return _compile(follow_table), _compile(follow_gradient)
+
+
+follow_table, follow_gradient = _build()

@@ -1,0 +1,108 @@
+"""The decision model played slot by slot in one process, with no radio."""
+
+from collections.abc import Callable
+
+import numpy as np
+from msgspec import Struct
+from numpy.typing import NDArray
+
+from controller.agent import Agent
+from controller.model import Model, Sizes
+from controller.policy_gradient import GradientLearner
+from controller.rules import BACKSCATTER, HARVEST, NO_CHANNEL, TRANSMIT
+from controller.tables import TableAgent, check_table
+from sim_backend import slot_loops as loops
+
+_BLOCK_SLOTS = 1 << 13  # the draws of one block stay in the processor's cache
+
+
+class Counts(Struct, frozen=True):
+    """Since the first slot. arrived = delivered + dropped + queued."""
+
+    slots: int
+    arrived: int
+    delivered: int
+    dropped: int
+    queued: int
+    queue_sum: int
+    idle_slots: int
+    backscatter_trials: int
+    backscatter_successes: int
+    harvest_trials: int
+    harvest_successes: int
+    transmit_trials: int
+    transmit_successes: int
+
+
+class SlotSimulator:
+    """A tag that starts empty. The model and the agent may differ from one call to the next.
+
+    Every slot takes the same four draws, so a seed gives the same arrivals and channel under
+    every policy, however the slots are cut into calls.
+    """
+
+    def __init__(self, rng: np.random.Generator, trace: NDArray[np.uint8] | None = None) -> None:
+        """`trace`, with 1 for a busy slot, is looped in place of the model's channel."""
+        self._rng = rng
+        self._trace = np.array(() if trace is None else trace, dtype=np.uint8)
+        self._tally = np.zeros(loops.TALLY_LENGTH, dtype=np.int64)
+        self._tally[loops.CHANNEL] = NO_CHANNEL
+
+    def play(
+        self, model: Model, agent: Agent, slots: int, progress: Callable[[int], None] | None = None
+    ) -> None:
+        """Play `slots` more slots, telling `progress` the count so far. 0 slots only compiles."""
+        play_block = self._player(model, agent)
+        for first in range(0, max(slots, 1), _BLOCK_SLOTS):
+            play_block(self._rng.random((min(_BLOCK_SLOTS, slots - first), loops.DRAWS_A_SLOT)))
+            if progress:
+                progress(int(self._tally[loops.SLOT]))
+
+    def _player(self, model: Model, agent: Agent) -> Callable[[NDArray[np.float64]], None]:
+        world, trace, tally = _world(model), self._trace, self._tally
+
+        def play_in_python(draws: NDArray[np.float64]) -> None:
+            counts = tally.tolist()
+            loops.follow_agent(world, trace, counts, draws.tolist(), agent)
+            tally[:] = counts
+
+        if not isinstance(agent, TableAgent | GradientLearner):
+            return play_in_python
+        from sim_backend.compiled_loops import follow_gradient, follow_table
+
+        # Compiled code checks no index, so a table that does not fit must not reach it.
+        table = check_table(agent.table(), model)
+        if isinstance(agent, TableAgent):
+            return lambda draws: follow_table(world, trace, tally, draws, table)
+        constants, memory = agent.constants, agent.memory
+        return lambda draws: follow_gradient(world, trace, tally, draws, constants, memory)
+
+    def counts(self) -> Counts:
+        tally = self._tally.tolist()
+        return Counts(
+            slots=tally[loops.SLOT],
+            arrived=tally[loops.ARRIVED],
+            delivered=tally[loops.DELIVERED],
+            dropped=tally[loops.DROPPED],
+            queued=tally[loops.QUEUE],
+            queue_sum=tally[loops.QUEUE_SUM],
+            idle_slots=tally[loops.IDLE_SLOTS],
+            backscatter_trials=tally[loops.TRIALS + BACKSCATTER],
+            backscatter_successes=tally[loops.SUCCESSES + BACKSCATTER],
+            harvest_trials=tally[loops.TRIALS + HARVEST],
+            harvest_successes=tally[loops.SUCCESSES + HARVEST],
+            transmit_trials=tally[loops.TRIALS + TRANSMIT],
+            transmit_successes=tally[loops.SUCCESSES + TRANSMIT],
+        )
+
+
+def _world(model: Model) -> loops.World:
+    # Exact types, or a chance given as the int 1 would have numba compile everything again.
+    idle, transmit, harvest, backscatter = map(float, model.success_chances)
+    return loops.World(
+        **{name: int(getattr(model, name)) for name in Sizes.__struct_fields__},
+        arrival=float(model.arrival),
+        idle=float(model.idle),
+        burstiness=float(model.burstiness),
+        success_chances=(idle, transmit, harvest, backscatter),
+    )
