@@ -53,3 +53,4 @@ KeysFolder = Annotated[
     Path | None,
     typer.Option("--keys", metavar="DIR", help="Keys from `ambitag keys`; needed off loopback."),
 ]
+RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]

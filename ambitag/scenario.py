@@ -85,7 +85,7 @@ class Scenario(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         return getattr(getattr(self, section), field)
 
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
-        """A checked copy with other values, such as {"model.idle": 0.2} or {"model.idle": "20%"}."""
+        """A checked copy with values such as {"model.idle": 0.2} or {"model.idle": "20%"}."""
         sections: dict[str, dict[str, Any]] = {}
         for name, value in read_values(values).items():
             section, _, field = name.partition(".")

@@ -4,6 +4,7 @@ import json
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -72,26 +73,30 @@ def parse_scenario(text: str, folder: Path = Path()) -> Scenario:
     return scenario
 
 
-def scenario_toml(scenario: Scenario) -> str:
+def scenario_toml(scenario: Scenario, commented: bool = False) -> str:
     """Every value, so that later defaults cannot change it. β, γ and σ only if they were given."""
     measured = {f"model.{name}" for name in LINK_CHANCES if name not in scenario.given_chances}
-    values = {name: scenario.value(name) for name in all_keys() if name not in measured}
-    document: dict[str, Any] = {"version": SCENARIO_VERSION}
-    for name, value in values.items():
-        section, _, field = name.partition(".")
-        if value is not None or all_keys()[name].default is not None:
-            document.setdefault(section, {})[field] = _toml_value(value)
-    changes = [
-        {"slot": change.slot} | {name: _toml_value(value) for name, value in change.values.items()}
-        for change in scenario.changes
-    ]
-    return "\n".join(
-        [tomli_w.dumps(document), *("[[change]]\n" + tomli_w.dumps(each) for each in changes)]
-    )
+    lines = [f"version = {SCENARIO_VERSION}"]
+    for section, keys in groupby(all_keys().values(), lambda key: key.name.partition(".")[0]):
+        lines += ["", f"[{section}]"]
+        for key in keys:
+            value = scenario.value(key.name)
+            unset = key.name in measured or (value is None and key.default is None)
+            line = _assignment(key.name.partition(".")[2], value)
+            if commented:
+                lines += [f"# {key.description} ({key.allowed})", "# " * unset + line]
+            elif not unset:
+                lines.append(line)
+    for change in scenario.changes:
+        lines += ["", "[[change]]", f"slot = {change.slot}"]
+        lines += [_assignment(name, value) for name, value in change.values.items()]
+    return "\n".join(lines) + "\n"
 
 
-def _toml_value(value: Any) -> Any:
-    return "none" if value is None else value
+def _assignment(name: str, value: Any) -> str:
+    if isinstance(value, tuple):  # on one line, where tomli_w takes one an item
+        return f"{name} = {list(value)}"
+    return name + tomli_w.dumps({"x": "none" if value is None else value})[1:].rstrip()
 
 
 def _checked(scenario: Scenario) -> Scenario:

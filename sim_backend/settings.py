@@ -14,12 +14,12 @@ class Link(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """Distances, powers and fading of the `sim` radio. The three distances are independent."""
 
     tag_distance_m: Annotated[Metres, Meta(description="from the incumbent to the tag")] = 1.0
-    tag_to_receiver_m: Annotated[Metres, Meta(description="from the tag to the receiver")] = 10.0
+    tag_to_receiver_m: Annotated[Metres, Meta(description="from the tag to the receiver")] = 20.0
     receiver_distance_m: Annotated[
         Metres, Meta(description="from the incumbent to the receiver")
-    ] = 10.0
+    ] = 20.0
     incumbent_power_dbm: Annotated[Dbm, Meta(description="the incumbent's EIRP")] = 20.0
-    tag_power_dbm: Annotated[Dbm, Meta(description="the tag's active transmitter, keyed")] = -25.0
+    tag_power_dbm: Annotated[Dbm, Meta(description="the tag's active transmitter, keyed")] = -16.0
     tag_gain_dbi: Annotated[float, Meta(ge=-30, le=30, description="the tag's antenna")] = 2.0
     reflection_loss_db: Annotated[
         float, Meta(ge=0, le=100, description="loss of the switched part of the reflection")
@@ -29,7 +29,7 @@ class Link(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     ] = 0.0
     path_loss_exponent: Annotated[
         float, Meta(ge=1.5, le=6, description="beyond the first metre; 2 is free space")
-    ] = 2.0
+    ] = 2.7
     fading: Annotated[bool, Meta(description="fade each path afresh in each slot")] = True
     rician_k_db: Annotated[
         float, Meta(ge=-40, le=60, description="line-of-sight power over scattered power")
@@ -37,7 +37,7 @@ class Link(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     noise_figure_db: Annotated[
         float, Meta(ge=0, le=100, description="the receiver's, at the low gain that it needs")
     ] = 30.0
-    full_scale_dbm: Annotated[Dbm, Meta(description="input at which the converter clips")] = -20.0
+    full_scale_dbm: Annotated[Dbm, Meta(description="input at which the converter clips")] = -30.0
     snr_db: Annotated[
         Annotated[float, Meta(ge=-40, le=100)] | None,
         Meta(description="pins the direct path's SNR a sample, without fading"),
@@ -60,7 +60,7 @@ class Harvester(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     ] = (0.05, 0.18, 0.33, 0.45, 0.55, 0.5)
     unit_uj: Annotated[
         float, Meta(ge=1e-9, le=1e6, description="one energy unit of the battery, in µJ")
-    ] = 0.3
+    ] = 0.29
 
     def __post_init__(self) -> None:
         if len(self.curve_dbm) != len(self.curve_efficiency):

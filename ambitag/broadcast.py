@@ -1,0 +1,53 @@
+"""The radio process's sockets to its monitors: telemetry out, commands in."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Self
+
+import zmq
+
+from ambitag import telemetry
+from ambitag.telemetry import Command, CommandReply, Telemetry
+from controller.exchange import Responder
+from controller.sockets import Port, split_endpoint
+from controller.wire import encode
+
+_COMMANDS_A_SLOT = 8  # a flood of commands must not stop the slots
+_LAST_WORD_MS = 300
+
+
+class Broadcast:
+    """A monitor that falls behind loses messages. The run never waits for one."""
+
+    def __init__(self, telemetry_at: str, control_at: str, keys: Path | None) -> None:
+        host = split_endpoint(telemetry_at)[0]
+        with ExitStack() as stack:
+            self._publisher = stack.enter_context(
+                Port(
+                    zmq.PUB, telemetry_at, keys, bind=True, limit_bytes=telemetry.MAX_COMMAND_BYTES
+                )
+            )
+            self.commands = Responder(
+                control_at or f"tcp://{host}:*", keys, Command, telemetry.MAX_COMMAND_BYTES
+            )
+            stack.pop_all()
+        self.telemetry_endpoint = self._publisher.endpoint
+        self.control_endpoint = self.commands.port.endpoint
+
+    def publish(self, message: Telemetry) -> None:
+        socket = self._publisher.socket
+        socket.send(str(message.__struct_config__.tag).encode(), zmq.SNDMORE)
+        socket.send(encode(message))
+
+    def serve(self, handle: Callable[[Command], CommandReply]) -> None:
+        for _ in range(_COMMANDS_A_SLOT):
+            if not self.commands.answer_one(handle):
+                return
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.commands.port.close(_LAST_WORD_MS)
+        self._publisher.close(_LAST_WORD_MS)

@@ -1,0 +1,16 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put them.")] = Path(
+        "keys"
+    ),
+) -> None:
+    """Make the CURVE keys that endpoints off loopback need."""
+    from controller.keys import make_keys
+
+    make_keys(folder)
+    print(f"made keys in {folder}: copy it privately to each host, and pass --keys {folder}")

@@ -1,0 +1,61 @@
+"""A user's own policy object, made into an agent."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from controller.agent import PolicyTable
+from controller.model import Action, Outcome, Sizes
+from controller.rules import is_feasible
+
+
+class Policy(Protocol):
+    """A policy of one's own. It may also have `learn(outcome)`, called once after each slot."""
+
+    def act(self, channel: int, queue: int, battery: int) -> Action | str:
+        """Asked twice a slot, for an idle (0) and a busy (1) channel: the tag senses later."""
+
+
+PolicyFunction = Callable[[int, int, int], Action | str]
+
+
+class OwnAgent:
+    def __init__(self, policy: Policy | PolicyFunction, sizes: Sizes) -> None:
+        self._act: Any = getattr(policy, "act", policy)
+        self._learn = getattr(policy, "learn", None)
+        self._sizes = sizes
+        self._answers = np.zeros((*sizes.shape, len(Action)))
+
+    def chances(self, channel: int, queue: int, battery: int) -> Sequence[float]:
+        answer = self._act(channel, queue, battery)
+        try:
+            action = Action[answer.upper()] if isinstance(answer, str) else Action(answer)
+        except (KeyError, ValueError):
+            raise ValueError(
+                f"the policy answered {answer!r}: return an Action, or idle, transmit, harvest "
+                "or backscatter"
+            ) from None
+        if not is_feasible(self._sizes, channel, queue, battery, action):
+            raise ValueError(
+                f"the policy chose {action.name.lower()} at channel {channel}, queue {queue}, "
+                f"battery {battery}, where it is impossible: choose among allowed_actions(...)"
+            )
+        self._answers[channel, queue, battery, action] += 1
+        return [float(each == action) for each in Action]
+
+    def learn(self, outcome: Outcome) -> None:
+        if self._learn is not None:
+            self._learn(outcome)
+
+    def table(self) -> PolicyTable:
+        """The shares of its answers so far: asking it more could disturb it. Idle where unasked."""
+        answers = self._answers.copy()
+        answers[answers.sum(axis=-1) == 0, Action.IDLE] = 1
+        return answers / answers.sum(axis=-1, keepdims=True)
+
+    def estimates(self) -> dict[str, float]:
+        return {}
+
+    def checkpoint(self) -> str:
+        return ""

@@ -1,0 +1,78 @@
+"""From distances and powers to the paths of one slot. Amplitudes are in √mW until scaled."""
+
+import cmath
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sim_backend.channel import Paths
+from sim_backend.settings import Link
+
+DEFAULT_FREQUENCY_HZ = 915e6
+SPEED_OF_LIGHT_M_S = 299_792_458.0
+THERMAL_NOISE_DBM_HZ = -174.0
+PINNED_LEVEL_DBFS = -18.0
+"""Where a link with a pinned SNR puts the stronger of its direct path and its noise."""
+
+
+@dataclass(frozen=True)
+class SlotLink:
+    paths: Paths
+    incident_dbm: float
+    """The incumbent's power in the tag's antenna."""
+
+
+def amplitude(db: float) -> float:
+    return 10 ** (db / 20)
+
+
+def path_gain_db(distance_m: float, frequency_hz: float, exponent: float) -> float:
+    """Friis's free-space loss over the first metre, and the log-distance law beyond it."""
+    at_one_metre = 20 * math.log10(SPEED_OF_LIGHT_M_S / frequency_hz / (4 * math.pi))
+    slope = exponent if distance_m > 1 else 2.0
+    return min(0.0, at_one_metre - 10 * slope * math.log10(distance_m))
+
+
+def rician_fades(k_db: float, count: int, rng: np.random.Generator) -> list[complex]:
+    """Independent complex gains of unit mean power."""
+    k = 10 ** (k_db / 10)
+    scattered = rng.standard_normal(2 * count).view(np.complex128) / math.sqrt(2)
+    return ((math.sqrt(k) + scattered) / math.sqrt(k + 1)).tolist()
+
+
+def draw_link(
+    link: Link, frequency_hz: float, sample_rate_hz: float, rng: np.random.Generator
+) -> SlotLink:
+    """One slot's paths: incumbent to receiver, incumbent to tag, and tag to receiver."""
+    fades = rician_fades(link.rician_k_db, 3, rng) if link.fading else [1 + 0j] * 3
+    distances = link.receiver_distance_m, link.tag_distance_m, link.tag_to_receiver_m
+    across, to_tag, from_tag = (
+        fade * amplitude(path_gain_db(distance, frequency_hz, link.path_loss_exponent))
+        for fade, distance in zip(fades, distances, strict=True)
+    )
+    antenna = amplitude(link.tag_gain_dbi)
+    full_scale = amplitude(link.full_scale_dbm)
+    noise_dbm = THERMAL_NOISE_DBM_HZ + 10 * math.log10(sample_rate_hz) + link.noise_figure_db
+
+    incident = amplitude(link.incumbent_power_dbm) * to_tag * antenna
+    direct = amplitude(link.incumbent_power_dbm) * across / full_scale
+    reflected = incident * amplitude(-link.reflection_loss_db) * antenna * from_tag / full_scale
+    active = amplitude(link.tag_power_dbm) * antenna * from_tag / full_scale
+    noise = amplitude(noise_dbm) / full_scale
+
+    if link.snr_db is not None:
+        # The other paths keep their ratios: the reflection to the direct path, the burst to noise.
+        pinned = amplitude(PINNED_LEVEL_DBFS + min(0.0, link.snr_db))
+        pinned_noise = pinned / amplitude(link.snr_db)
+        reflected *= pinned / (direct / fades[0])
+        active *= pinned_noise / noise
+        direct, noise = pinned, pinned_noise
+    if link.depth is not None:
+        reflected = link.depth * direct
+
+    # The receiver shares no oscillator with anyone, so each slot arrives at a new phase.
+    turn = cmath.exp(2j * math.pi * rng.random())
+    reflected *= cmath.exp(1j * math.radians(link.reflection_phase_deg))
+    paths = Paths(direct * turn, reflected * turn, active * turn, noise**2)
+    return SlotLink(paths, 20 * math.log10(abs(incident)))

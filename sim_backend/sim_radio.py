@@ -1,0 +1,70 @@
+"""The `sim` radio: samples made by the channel model."""
+
+import math
+
+import numpy as np
+
+from sdr.incumbent import Incumbent
+from sdr.phy import Phy
+from sdr.radio import Capture, RadioInfo, SlotRequest
+from sim_backend.channel import air_samples
+from sim_backend.harvester import harvest_succeeds
+from sim_backend.ideal_radio import NoTransmitter
+from sim_backend.impairments import Impairments
+from sim_backend.propagation import draw_link
+from sim_backend.settings import Harvester, Link
+
+
+class SimRadio(NoTransmitter):
+    """The tag's own sensing is perfect. The receiver's is from the samples."""
+
+    info = RadioInfo(
+        radio="sim",
+        tag="simulated",
+        modelled=("arrivals", "occupancy", "tag sensing", "propagation", "harvest", "battery"),
+        measured=("receiver sensing", "delivery"),
+    )
+
+    def __init__(
+        self,
+        *,
+        phy: Phy,
+        incumbent: Incumbent,
+        link: Link,
+        harvester: Harvester,
+        impairments: Impairments,
+        frequency_hz: float,
+        harvest_energy: int,
+    ) -> None:
+        self._phy = phy
+        self._incumbent = incumbent
+        self._link = link
+        self._harvester = harvester
+        self._impairments = impairments
+        self._frequency_hz = frequency_hz
+        self._harvest_energy = harvest_energy
+
+    def run_slot(self, request: SlotRequest, rng: np.random.Generator) -> Capture:
+        phy = self._phy
+        link = draw_link(self._link, self._frequency_hz, phy.sample_rate_hz, rng)
+        waveform = self._incumbent.segment(request.slot, phy.slot_samples)
+        on_air = waveform if request.incumbent_on else None
+        order = request.order(request.incumbent_on)
+        samples, clipped = air_samples(on_air, order, link.paths, phy, self._impairments, rng)
+        harvested = False
+        if order.mode == "harvest" and request.incumbent_on:
+            lit = waveform[phy.sensing_samples :]  # a bursty incumbent lights some slots less
+            lit_db = 10 * math.log10(max(float(np.vdot(lit, lit).real) / len(lit), 1e-30))
+            harvested = harvest_succeeds(
+                self._harvester,
+                link.incident_dbm + lit_db,
+                len(lit) / phy.sample_rate_hz,
+                self._harvest_energy,
+            )
+        return Capture(
+            tag_sensed_busy=request.incumbent_on,
+            harvested=harvested,
+            samples=samples,
+            reference=waveform,
+            clipped=clipped,
+        )
