@@ -13,6 +13,8 @@ from sdr.samples import Samples
 from sdr.sigmf_dataset import CaptureSegment, Dataset, Globals, Metadata, find_dataset
 
 MAX_SAMPLE_RATE_HZ = 1e12
+MAX_MAGNITUDE = 1e12
+"""Floats may be in any unit, but their power must fit single precision."""
 _FORMATS = "cf32, ci16, ci8, cu8 or another SigMF datatype"
 _RATE_IN_NAME = re.compile(r"_(\d+(?:\.\d+)?)(k|ksps|Msps|sps)(?=[_.])")
 
@@ -79,12 +81,13 @@ class Recording:
             pieces.append(self._read_bytes(offset, (end - position) * self._stride))
             position = end
         samples = self._format.convert(b"".join(pieces), self._channel, self._channel_count)
-        if self._format.component.kind == "f" and not np.isfinite(samples.view(np.float32)).all():
-            first = start + int(np.argmin(np.isfinite(samples)))
-            raise ValueError(
-                f"{self.path}: sample {first} is NaN or infinite; "
-                "check the format, or use a part of the file without it"
-            )
+        if self._format.component.kind == "f":
+            usable = np.abs(samples.view(np.float32)) <= MAX_MAGNITUDE
+            if not usable.all():
+                raise ValueError(
+                    f"{self.path}: sample {start + np.argmin(usable) // 2} is NaN, infinite or "
+                    f"over {MAX_MAGNITUDE:g}; check the format, or use a part without it"
+                )
         return samples
 
     def _read_bytes(self, offset: int, count: int) -> bytes:

@@ -1,0 +1,97 @@
+"""What `decode` returns. The fields are the keys of its JSON."""
+
+import math
+
+from msgspec import Struct
+
+from sdr.bursts.survey import Survey
+from sdr.receiver import SILENCE_DBFS
+
+
+class BurstFrame(Struct, frozen=True):
+    """One of the testbed's own frames, whose CRC holds."""
+
+    sequence: int
+    payload: str
+    """In hexadecimal."""
+    first_bit: int
+    """Where it starts in the burst's bits."""
+    inverted: bool
+    """Whether the burst's bits are its complement."""
+
+
+class Burst(Struct, frozen=True):
+    """`bits` is a string of 0 and 1, from sample `start` of the file to sample `stop`."""
+
+    start: int
+    bits: str
+    stop: int
+    samples_per_bit: float
+    bit_rate: float | None
+    snr_db: float
+    """At the comparator: half the distance between the levels, over the spread around them."""
+    view: str
+    """The signal that showed the burst best, such as `envelope`."""
+    tones_hz: list[float] | None
+    frame: BurstFrame | None
+
+
+class Suggestion(Struct, frozen=True):
+    """Settings with which a part of the recording does give bursts."""
+
+    line: str
+    samples_per_bit: float
+    bit_rate: float | None
+    tones_hz: list[float] | None
+
+
+class Seen(Struct, frozen=True):
+    """What a recording with no bursts holds. Tones are in `tone_unit`, the strongest first."""
+
+    mean_dbfs: float
+    quietest_dbfs: float
+    loudest_dbfs: float
+    clipped_share: float
+    baseband_tones: list[float]
+    envelope_tones: list[float]
+    tone_unit: str
+    suggestion: Suggestion | None
+
+
+class Decoding(Struct, frozen=True):
+    bursts: list[Burst]
+    line: str
+    samples: int
+    """How many were searched."""
+    sample_rate_hz: float | None
+    seen: Seen | None
+    """Only when there are no bursts."""
+
+
+def describe(survey: Survey, rate_hz: float | None) -> Seen:
+    """A survey in the user's units."""
+
+    def dbfs(power: float) -> float:
+        return round(max(10 * math.log10(power), SILENCE_DBFS), 1) if power else SILENCE_DBFS
+
+    def scaled(tones: list[float]) -> list[float]:
+        return [float(f"{tone * (rate_hz or 1):.4g}") for tone in tones]
+
+    suggestion = None
+    if likely := survey.likely:
+        suggestion = Suggestion(
+            likely.line,
+            float(f"{likely.samples_per_bit:.4g}"),
+            float(f"{rate_hz / likely.samples_per_bit:.4g}") if rate_hz else None,
+            scaled(list(likely.tones)) if likely.tones and rate_hz else None,
+        )
+    return Seen(
+        dbfs(survey.mean_power),
+        dbfs(survey.quietest_power),
+        dbfs(survey.loudest_power),
+        round(survey.clipped_share, 4),
+        scaled(survey.baseband_tones),
+        scaled(survey.envelope_tones),
+        "Hz" if rate_hz else "cycles a sample",
+        suggestion,
+    )

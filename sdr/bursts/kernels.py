@@ -1,0 +1,133 @@
+"""The loops that go symbol by symbol, compiled by numba."""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from sdr.bursts.trace import Floats
+
+PHASE_WANDER = 0.015
+RATE_WANDER = 5e-4
+"""Standard deviations, in symbols, of the steps that a tag's clock takes in one symbol."""
+EDGE_JITTER = 0.06
+PATIENCE = 8.0
+"""Symbols that do not fit, net of those that do, before the tracker gives up."""
+
+
+@njit(cache=True)
+def _mean(totals: Floats, middle: float, width: float) -> float:
+    last = len(totals) - 1
+    low = min(max(middle - width / 2, 0.0), last - 1e-3)
+    high = max(min(middle + width / 2, last - 1e-6), low + 1e-4)
+    i, j = int(low), int(high)
+    below = totals[i] + (low - i) * (totals[i + 1] - totals[i])
+    return (totals[j] + (high - j) * (totals[j + 1] - totals[j]) - below) / (high - low)
+
+
+@njit(cache=True)
+def means(totals: Floats, middles: Floats, width: float) -> Floats:
+    """The mean level over `width` points around each position, from the trace's running sums."""
+    values = np.empty(len(middles))
+    for index in range(len(middles)):
+        values[index] = _mean(totals, middles[index], width)
+    return values
+
+
+@njit(cache=True)
+def follow(
+    totals: Floats,
+    position: float,
+    step: float,
+    middle: float,
+    swing: float,
+    noise: float,
+    width: float,
+    has_tones: bool,
+) -> Floats:
+    """Follow symbols from `position`, backwards if `step` is negative, until they stop fitting.
+
+    The levels are `middle` ± `swing`, `noise` is in swings and `width` in symbols. A Kalman filter
+    on phase and rate takes each edge: it is quick on a clean signal and steady on a noisy one.
+    Each row is a symbol's position, its level in swings, and where the trace's zero then lay.
+    """
+    rows = np.empty((int(len(totals) / abs(step) * 1.5) + 2, 3))
+    nominal, stretch = abs(step), 1.0
+    phase_var, cross_var, rate_var = 0.01, 0.0, 1e-4
+    variance = noise**2
+    bias = misfit = previous = 0.0
+    run = count = 0
+    while 0 <= position <= len(totals) - 1 and misfit < PATIENCE and count < len(rows):
+        period = nominal * stretch
+        level = (_mean(totals, position, width * period) - middle) / swing
+        sign = 1.0 if level > 0 else -1.0
+        zero = -middle / swing
+        idle = zero if has_tones else 0.0
+        if sign == -previous and abs(level) < 4:
+            if run > 2 and not has_tones and variance < 0.06:
+                phase_var += 0.1  # a sync pulse need not last a whole number of chips
+            edge = _mean(
+                totals, position - step * stretch / 2, period * (width if has_tones else 1)
+            )
+            late = min(max(-sign * (edge - middle) / (2 * swing), -0.5), 0.5)
+            late -= sign * bias  # pulses may be longer than gaps
+            bias = min(max(bias + 0.08 * sign * late, -0.25), 0.25)
+            total_var = phase_var + variance / 4 + EDGE_JITTER**2
+            position += step * stretch * late * phase_var / total_var
+            stretch = min(max(stretch + late * cross_var / total_var, 0.75), 1.33)
+            rate_var -= cross_var**2 / total_var
+            cross_var *= 1 - phase_var / total_var
+            phase_var *= 1 - phase_var / total_var
+            level = (_mean(totals, position, width * period) - middle) / swing
+        run = run + 1 if sign == previous else 1
+        rows[count, 0], rows[count, 1], rows[count, 2] = position, level, zero
+        count += 1
+
+        is_level = abs(level - idle) > 0.5 * abs(sign - idle) and abs(level) < 4
+        if is_level and (has_tones or run <= 2):
+            misfit = max(0.0, misfit - 0.4)
+        else:
+            misfit += 2.0 if run > 4 and variance < 0.06 and not has_tones else 1.0
+        if abs(level) < 4 and (is_level or not has_tones) and (has_tones or run <= 2):
+            error = min(max(level - sign, -1.0), 1.0)
+            variance += (error**2 - variance) / 24
+            if has_tones:
+                middle += swing * error * 0.01 + middle * sign * error * 0.08
+                swing *= 1 + sign * error * 0.08
+            else:
+                middle += swing * error * (0.3 if variance < 0.1 else 0.08)
+                swing *= 1 + sign * error * 0.04
+        previous = sign
+        position += step * stretch
+        phase_var += 2 * cross_var + rate_var + PHASE_WANDER**2
+        cross_var += rate_var
+        rate_var += RATE_WANDER**2
+    return rows[:count]
+
+
+@njit(cache=True)
+def best_runs(gains: Floats, stride: int, opening_cost: float) -> NDArray[np.int64]:
+    """The runs of steps that gain most in all, when each run costs `opening_cost`.
+
+    A step from symbol i gains `gains[i]` and takes up `stride` symbols. Each row is a run's first
+    symbol and the one after its last.
+    """
+    count = len(gains) + stride
+    closed, running = np.zeros(count), np.full(count, -np.inf)
+    opened = np.zeros(count, np.int64)
+    for stop in range(1, count):
+        closed[stop] = closed[stop - 1]
+        if stop >= stride:
+            first = stop - stride
+            fresh = closed[first] - opening_cost
+            running[stop] = max(fresh, running[first]) + gains[first]
+            opened[stop] = first if fresh > running[first] else opened[first]
+            closed[stop] = max(closed[stop], running[stop])
+    runs = np.empty((count, 2), np.int64)
+    found, stop = 0, count - 1
+    while stop > 0:
+        if closed[stop] > closed[stop - 1]:
+            runs[found, 0], runs[found, 1] = opened[stop], stop
+            found, stop = found + 1, opened[stop]
+        else:
+            stop -= 1
+    return runs[:found][::-1]

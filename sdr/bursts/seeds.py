@@ -1,0 +1,82 @@
+"""Places in a trace where edges keep time, from which a burst can be grown.
+
+Edges on a clock put a line in the spectrum of the trace's steepness. The line gives the rate and
+the phase, and how far it stands out does not depend on the signal's level.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from sdr.bursts.target import RATE_RANGE
+from sdr.bursts.trace import Floats, Trace
+
+WINDOW_SYMBOLS = (32, 128)
+"""The short window fits inside a short burst; the long one finds a weak burst."""
+MIN_STRENGTH = 4.5
+
+
+@dataclass(frozen=True)
+class Seed:
+    """In points: the middle of the window, its length, one edge, and the length of a symbol."""
+
+    middle: float
+    length: int
+    edge: float
+    period: float
+
+
+def find_seeds(trace: Trace, period: float) -> list[Seed]:
+    """Seeds near the stated `period` in points, the strongest first."""
+    if len(trace.level) < 4 * period:
+        return []
+    steepness = _steepness(trace, period)
+    steepness /= steepness.max() or 1
+    lengths = {min(len(steepness), round(symbols * period)) for symbols in WINDOW_SYMBOLS}
+    found = np.concatenate([_lines(steepness, length, period) for length in lengths])
+    found = found[np.argsort(-found[:, 0])]
+    return [Seed(middle, int(length), *clock) for _, middle, length, *clock in found.tolist()]
+
+
+def _steepness(trace: Trace, period: float) -> Floats:
+    """A peak, narrower than a symbol, at each edge."""
+    lag = round(period * 0.55)
+    totals = trace.totals
+    if trace.pair is None:
+        return np.pad(np.abs(totals[2 * lag :] - 2 * totals[lag:-lag] + totals[: -2 * lag]), lag)
+    # The tone filters stretch an edge over a whole symbol, but it passes zero at its middle.
+    level = (trace.level[1:] + trace.level[:-1]).astype(np.float64)
+    peaks = np.abs(level[2 * lag :] - level[: -2 * lag]) / 2 - np.abs(level[lag:-lag])
+    return np.pad(np.maximum(peaks, 0), lag + 1)
+
+
+def _lines(steepness: Floats, length: int, period: float) -> Floats:
+    """Strength, middle, length, edge and period of each window whose line is strong enough."""
+    last = len(steepness) - length
+    firsts = np.append(np.arange(0, last, length // 4), last)
+    windows = sliding_window_view(steepness.astype(np.float32), length)[firsts]
+    windows -= windows.mean(axis=1, keepdims=True)
+
+    # Bins a third of the resolution apart, with phases counted from the window's middle.
+    spacing = 1 / (3 * length)
+    rates = np.arange(
+        1 / RATE_RANGE / period - spacing, RATE_RANGE / period + 1.5 * spacing, spacing
+    )
+    middle = (length - 1) / 2
+    waves = np.exp(-2j * np.pi * np.outer(np.arange(length) - middle, rates)).astype(np.complex64)
+    spectra = (windows @ waves.view(np.float32)).view(np.complex64)
+    power = np.abs(spectra) ** 2
+    # Noise gives a bin about this much, as steepness stays alike for a third of a symbol.
+    noise = np.einsum("ij,ij->i", windows, windows) * period / 3
+    strength = power / np.maximum(noise, 1e-30)[:, None]
+
+    # A repeating pattern has several lines, and the clock's need not be the strongest.
+    before, peak, after = strength[:, :-2], strength[:, 1:-1], strength[:, 2:]
+    least = np.maximum(MIN_STRENGTH, 0.4 * peak.max(axis=1, keepdims=True))
+    found = rows, bins = np.nonzero((peak > least) & (peak > before) & (peak >= after))
+    offset = (after - before)[found] / (2 * (2 * peak - before - after)[found])
+    periods = 1 / (rates[bins + 1] + offset * spacing)
+    middles = firsts[rows] + middle
+    edges = middles - np.angle(spectra[rows, bins + 1]) / (2 * np.pi) * periods
+    return np.column_stack((peak[found], middles, np.full(len(rows), length), edges, periods))

@@ -1,0 +1,84 @@
+"""The bursts in one window of a recording: the best that any view of it gives."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from sdr.bursts.chip_views import chip_traces
+from sdr.bursts.seeds import find_seeds
+from sdr.bursts.slicer import Sliced, slice_burst
+from sdr.bursts.target import MIN_BITS, RATE_RANGE, Target
+from sdr.bursts.tone_views import tone_traces
+from sdr.bursts.trace import Trace
+from sdr.bursts.track import burst_extents, grow
+from sdr.recording import Recording
+
+CLEAN_SNR, CLEAN_JITTER = 30.0, 0.07
+"""A burst this clean is not looked for again."""
+MAX_TRIES = 2
+"""Seeds of about the same rate that may grow over the same place. It keeps the work linear."""
+RATE_CLASSES = 9
+
+
+def traces(recording: Recording, span: range, target: Target) -> Iterator[Trace]:
+    return (tone_traces if target.has_tones else chip_traces)(recording, span, target)
+
+
+def search_window(recording: Recording, span: range, target: Target) -> list[Sliced]:
+    """Bursts that do not overlap, in order. The span must be short enough to hold as traces."""
+    if len(span) < MIN_BITS * target.samples_per_bit / RATE_RANGE:
+        return []
+    found: list[Sliced] = []
+    ranked: list[tuple[float, Sliced]] = []
+    for order, trace in enumerate(traces(recording, span, target)):
+        for burst in _search_trace(trace, target, [b for b in found if _is_clean(b)]):
+            found.append(burst)
+            ranked.append((_merit(burst, target) * (1.1 if order == 0 else 1), burst))
+
+    kept: list[Sliced] = []
+    taken = np.zeros(int(len(span) / target.samples_per_symbol) + 2, bool)
+    for _, burst in sorted(ranked, key=lambda entry: -entry[0]):
+        first, last = (burst.samples[[0, -1]] - span.start) / target.samples_per_symbol
+        cells = taken[max(0, int(first)) : int(last) + 1]
+        if np.count_nonzero(cells) <= 6:  # neighbours may both claim a bit or two
+            cells[:] = True
+            kept.append(burst)
+    return sorted(kept, key=lambda burst: burst.samples[0])
+
+
+def _is_clean(burst: Sliced) -> bool:
+    return burst.snr > CLEAN_SNR and burst.jitter < CLEAN_JITTER
+
+
+def _merit(burst: Sliced, target: Target) -> float:
+    """How well a reading fits, such that cutting the same time into more symbols gains nothing."""
+    stretch = np.mean(np.diff(burst.samples)) / target.samples_per_symbol
+    edges = np.count_nonzero(np.diff(burst.symbols))
+    timing = edges * np.log(0.3 / max(burst.jitter * stretch, 0.03))
+    return float((burst.evidence * stretch + timing) * (1 - 0.2 * abs(np.log(stretch))))
+
+
+def _search_trace(trace: Trace, target: Target, settled: list[Sliced]) -> Iterator[Sliced]:
+    period = target.samples_per_symbol / trace.samples_per_point
+    tries = np.zeros((RATE_CLASSES, int(len(trace.level) / period) + 2), np.int32)
+
+    def cells(positions: np.ndarray) -> slice:
+        return slice(max(0, int(positions[0] / period) - 1), int(positions[-1] / period) + 2)
+
+    for burst in settled:
+        tries[:, cells(trace.position_of(burst.samples))] = MAX_TRIES
+    for seed in find_seeds(trace, period):
+        rank = (math.log(seed.period / period, RATE_RANGE) + 1) / 2 * RATE_CLASSES
+        tried = tries[min(max(int(rank), 0), RATE_CLASSES - 1)]
+        if tried[int(seed.middle / period)] >= MAX_TRIES:
+            continue
+        track = grow(trace, seed)
+        if track is None or len(track.positions) < MIN_BITS:
+            continue
+        tried[cells(track.positions)] += 1
+        for extent in burst_extents(track, target.has_tones):
+            if sliced := slice_burst(trace, track, extent, target.line):
+                if _is_clean(sliced):
+                    tries[:, cells(trace.position_of(sliced.samples))] = MAX_TRIES
+                yield sliced
