@@ -73,6 +73,5 @@ def draw_link(
 
     # The receiver shares no oscillator with anyone, so each slot arrives at a new phase.
     turn = cmath.exp(2j * math.pi * rng.random())
-    reflected *= cmath.exp(1j * math.radians(link.reflection_phase_deg))
     paths = Paths(direct * turn, reflected * turn, active * turn, noise**2)
     return SlotLink(paths, 20 * math.log10(abs(incident)))

@@ -19,14 +19,11 @@ class Link(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         Metres, Meta(description="from the incumbent to the receiver")
     ] = 20.0
     incumbent_power_dbm: Annotated[Dbm, Meta(description="the incumbent's EIRP")] = 20.0
-    tag_power_dbm: Annotated[Dbm, Meta(description="the tag's active transmitter, keyed")] = -16.0
+    tag_power_dbm: Annotated[Dbm, Meta(description="the tag's active transmitter, keyed")] = -15.7
     tag_gain_dbi: Annotated[float, Meta(ge=-30, le=30, description="the tag's antenna")] = 2.0
     reflection_loss_db: Annotated[
         float, Meta(ge=0, le=100, description="loss of the switched part of the reflection")
-    ] = 10.0
-    reflection_phase_deg: Annotated[
-        float, Meta(ge=-360, le=360, description="mean phase of the reflection to the direct path")
-    ] = 0.0
+    ] = 13.5
     path_loss_exponent: Annotated[
         float, Meta(ge=1.5, le=6, description="beyond the first metre; 2 is free space")
     ] = 2.7
@@ -60,7 +57,7 @@ class Harvester(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     ] = (0.05, 0.18, 0.33, 0.45, 0.55, 0.5)
     unit_uj: Annotated[
         float, Meta(ge=1e-9, le=1e6, description="one energy unit of the battery, in µJ")
-    ] = 0.29
+    ] = 0.24
 
     def __post_init__(self) -> None:
         if len(self.curve_dbm) != len(self.curve_efficiency):
