@@ -3,9 +3,10 @@
 from msgspec import Struct
 
 from controller.agent import PolicyTable
-from controller.markov import Floats, long_run_shares
+from controller.markov import long_run_shares
 from controller.mdp import Mdp
 from controller.model import Model
+from controller.poisson import Floats
 from controller.tables import check_table
 
 
@@ -39,5 +40,5 @@ def evaluate(model: Model, table: PolicyTable) -> Figures:
 
 def occupancy(mdp: Mdp, table: PolicyTable) -> Floats:
     """The paper's ψ: [channel][level][action] → its long-run share of slots, from an empty tag."""
-    states = mdp.to_states(long_run_shares(mdp.chain(table), mdp.start()))
+    states = mdp.to_states(long_run_shares(mdp.chain(table).matrix(), mdp.start()))
     return states[..., None] * table.reshape(mdp.allowed.shape)

@@ -54,6 +54,8 @@ class Memory(NamedTuple):
     is_traced: NDArray[np.bool_]
     scalars: NDArray[np.float64]
     counts: NDArray[np.int64]
+    chances: NDArray[np.float64]
+    """Room for one state's χ, so that a slot allocates nothing."""
 
 
 def softmax(constants: Constants, memory: Memory, state: int, chances: NDArray[np.float64]) -> None:

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from controller.agent import PolicyTable
-from controller.markov import Floats
 from controller.mdp import Mdp
+from controller.poisson import Floats
 from controller.rules import ACTIONS
 
 

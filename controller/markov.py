@@ -1,15 +1,10 @@
 """Long-run behaviour of a finite Markov chain that need be neither irreducible nor aperiodic."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import SuperLU, splu
 
-Floats = NDArray[np.float64]
-
-LEAK = 1e-11
-"""The chance a step of stopping, which makes I − P invertible however the chain falls apart."""
+from controller.poisson import Floats, factor_sparse
 
 _MAX_REFINEMENTS = 200
 
@@ -36,12 +31,12 @@ def long_run_shares(chain: sparse.csr_array, start: Floats) -> Floats:
     if classes.max() > 0:
         entering = start[recurrent]
         if transient.size:
-            visits = _factor(moves[transient][:, transient]).solve(start[transient], "T")
+            visits = factor_sparse(moves[transient][:, transient]).solve(start[transient], "T")
             entering = entering + visits @ moves[transient][:, recurrent]
         weights = np.bincount(classes, entering) / entering.sum()
 
     # Inverse iteration. Fixing one state's share instead fails when that share is 1e-300.
-    factors = _factor(moves[recurrent][:, recurrent])
+    factors = factor_sparse(moves[recurrent][:, recurrent])
     visits = np.ones(len(recurrent))
     for _ in range(_MAX_REFINEMENTS):
         previous, visits = visits, factors.solve(visits, "T")
@@ -54,20 +49,6 @@ def long_run_shares(chain: sparse.csr_array, start: Floats) -> Floats:
     return shares
 
 
-def relative_values(chain: sparse.csr_array, reward: Floats) -> Floats:
-    """The h of the Poisson equation h + g = reward + P h, with h[0] = 0.
-
-    Where closed classes differ in their gain g, h differs by that gap ÷ LEAK, which is what
-    policy iteration needs to leave the poorer class.
-    """
-    factors = _factor(chain)
-    gain = LEAK * factors.solve(reward)[0]
-    # Solving again without the gain keeps h's digits from drowning in gain ÷ LEAK.
-    values = factors.solve(reward - gain)
-    values = factors.solve(reward - gain - LEAK * values[0])
-    return values - values[0]
-
-
 def _jump_chain(chain: sparse.csr_array) -> tuple[sparse.csr_array, Floats]:
     """The chain seen only when it moves, and the chance of moving. It keeps tiny chances exact."""
     moves = chain - sparse.diags_array(chain.diagonal())
@@ -75,14 +56,3 @@ def _jump_chain(chain: sparse.csr_array) -> tuple[sparse.csr_array, Floats]:
     leaving[leaving == 0] = 1
     moves.data /= np.repeat(leaving, np.diff(moves.indptr))
     return moves, leaving
-
-
-def _factor(chain: sparse.csr_array) -> SuperLU:
-    matrix = sparse.eye_array(chain.shape[0], format="csr") * (1 + LEAK) - chain
-    # The matrix is diagonally dominant, so it needs no pivoting, which would only add fill.
-    return splu(
-        matrix.tocsc(),
-        permc_spec="MMD_AT_PLUS_A",
-        diag_pivot_thresh=0,
-        options={"SymmetricMode": True},
-    )

@@ -1,17 +1,16 @@
 """The MDP of Huynh et al., section IV, as arrays and sparse matrices built from the rules."""
 
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from controller.agent import PolicyTable
-from controller.model import BUSY_CHANNEL, IDLE_CHANNEL, Model
+from controller.model import BUSY_CHANNEL, IDLE_CHANNEL, Model, Sizes
+from controller.poisson import Chain, Floats, Indices
 from controller.rules import ACTIONS, NO_CHANNEL, frame_units, idle_chance, next_battery, next_queue
 from controller.tables import allowed_actions
-
-Floats = NDArray[np.float64]
 
 _EVENTS = tuple(product((False, True), (0, 1)))
 """What chance decides in a slot: (success, arrived)."""
@@ -43,9 +42,21 @@ class Mdp:
         self.event_chances = np.column_stack(  # [action][event]
             [(success if good else 1 - success) * arrival[arrived] for good, arrived in _EVENTS]
         )
-        self.successors, dropped = _tabulate_events(model)  # [level][action][event]
+        self.successors, dropped = _tabulate_events(model.sizes)  # [action][level][event]
         self.delivered = success * [frame_units(model, a) for a in range(ACTIONS)]  # [action]
-        self.dropped = self._expect(dropped)  # [level][action]
+        self.dropped = (dropped @ self.event_chances[..., None])[..., 0].T  # [level][action]
+
+        # The paper's W(a), one below the other.
+        self._tag_moves = sparse.csr_array(
+            (
+                np.repeat(self.event_chances, self.levels, axis=0).ravel(),
+                self.successors.ravel().copy(),
+                np.arange(0, self.successors.size + 1, len(_EVENTS)),
+            ),
+            shape=(ACTIONS * self.levels, self.levels),
+        )
+        self._tag_moves.eliminate_zeros()
+        self._band_places = _band_places(model, len(previous))
 
     def costs(self, holding_cost: float) -> Floats:
         """[channel][level][action] → what the solvers minimise; infinite where not allowed.
@@ -53,33 +64,29 @@ class Mdp:
         That is the packets dropped, plus `holding_cost` for each one waiting. Throughput is α less
         the drops, and drops keep their digits at light load, where throughputs all but tie.
         """
-        return np.where(self.allowed, self.dropped + holding_cost * self.queue[:, None], np.inf)
+        # Laid out in memory as `value_after` is, which makes a minimum over actions fast.
+        costs = np.full((2, ACTIONS, self.levels), np.inf).transpose(0, 2, 1)
+        np.copyto(costs, self.dropped + holding_cost * self.queue[:, None], where=self.allowed)
+        return costs
 
     def transition_matrix(self, action: int) -> sparse.csr_array:
         """The paper's P(a) over states. Only rows where the action is feasible have a meaning."""
-        rows = np.repeat(np.arange(self.levels), len(_EVENTS))
-        chances = np.tile(self.event_chances[action], self.levels)
-        tag = sparse.coo_array(
-            (chances, (rows, self.successors[:, action].ravel())), shape=(self.levels, self.levels)
-        )
+        tag = self._tag_moves[action * self.levels : (action + 1) * self.levels]
         matrix = sparse.csr_array(sparse.kron(self.channel_chances[self.memory_after], tag, "csr"))
         matrix.eliminate_zeros()
         return matrix
 
-    def chain(self, table: PolicyTable) -> sparse.csr_array:
-        """The transition matrix over nodes under a policy, with no stored zeros."""
+    def chain(self, table: PolicyTable) -> Chain:
+        """The moves between nodes under a policy."""
         chances = table.reshape(self.allowed.shape)
         channel, level, action = np.nonzero(chances)
         moves = chances[channel, level, action, None] * self.event_chances[action]
         weights = self.channel_chances[:, channel, None] * moves  # [memory][entry][event]
         memories = np.arange(len(self.channel_chances))
         rows = memories[:, None, None] * self.levels + level[:, None]
-        columns = self.memory_after[channel, None] * self.levels + self.successors[level, action]
+        columns = self.memory_after[channel, None] * self.levels + self.successors[action, level]
         rows, columns = np.broadcast_arrays(rows, columns)
-        used = weights > 0
-        return sparse.csr_array(
-            (weights[used], (rows[used], columns[used])), shape=(self.nodes, self.nodes)
-        )
+        return Chain(rows.ravel(), columns.ravel(), weights.ravel(), self._band_places)
 
     def start(self) -> Floats:
         """The distribution over nodes of an empty tag, with the channel in its long-run state."""
@@ -97,28 +104,40 @@ class Mdp:
 
     def value_after(self, node_values: Floats) -> Floats:
         """[channel][level][action] → the expected value of the node that the slot leads to."""
-        by_memory = node_values.reshape(-1, self.levels)
-        return self._expect(by_memory.take(self.successors, axis=1))[self.memory_after]
-
-    def _expect(self, by_event: NDArray[np.number]) -> Floats:
-        return np.einsum("...ae,ae->...a", by_event, self.event_chances)
+        by_memory = [self._tag_moves @ values for values in node_values.reshape(-1, self.levels)]
+        by_channel = np.concatenate([by_memory[0], by_memory[-1]])
+        return by_channel.reshape(2, ACTIONS, self.levels).transpose(0, 2, 1)
 
 
-def _tabulate_events(model: Model) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """[level][action][event] → (the next level, the packets dropped)."""
-    cases = [(action, *event) for action in range(ACTIONS) for event in _EVENTS]
+@lru_cache(maxsize=1)  # a learner plans again and again with the same sizes
+def _tabulate_events(sizes: Sizes) -> tuple[Indices, Indices]:
+    """[action][level][event] → (the next level, the packets dropped)."""
+    queues, batteries = range(sizes.queue_size + 1), range(sizes.battery_size + 1)
     queue_moves = np.array(
-        [[next_queue(model, q, *case) for case in cases] for q in range(model.queue_size + 1)]
-    )
-    batteries = np.array(
         [
-            [next_battery(model, battery, action, success) for action, success, _ in cases]
-            for battery in range(model.battery_size + 1)
+            next_queue(sizes, q, a, *event)
+            for a, q, event in product(range(ACTIONS), queues, _EVENTS)
         ]
-    )
+    ).reshape(ACTIONS, len(queues), 1, len(_EVENTS), 3)
+    battery_moves = np.array(
+        [
+            next_battery(sizes, battery, action, success)
+            for action, battery, (success, _) in product(range(ACTIONS), batteries, _EVENTS)
+        ]
+    ).reshape(ACTIONS, 1, len(batteries), len(_EVENTS))
     # An infeasible action would leave the state space. No policy takes it, so any index will do.
-    queues, batteries = queue_moves[:, None, :, 0].clip(0), batteries.clip(0)
-    successors = queues * (model.battery_size + 1) + batteries
-    dropped = np.broadcast_to(queue_moves[:, None, :, 2], successors.shape)
-    shape = (-1, ACTIONS, len(_EVENTS))
+    successors = queue_moves[..., 0].clip(0) * len(batteries) + battery_moves.clip(0)
+    dropped = np.broadcast_to(queue_moves[..., 2], successors.shape)
+    shape = (ACTIONS, -1, len(_EVENTS))
     return successors.reshape(shape), dropped.reshape(shape)
+
+
+def _band_places(sizes: Sizes, memories: int) -> Indices:
+    """Number the nodes queue by queue or battery by battery, whichever makes moves shorter."""
+    _, queues, batteries = sizes.shape
+    memory, queue, battery = np.indices((memories, queues, batteries)).reshape(3, -1)
+    queue_span = max(sizes.transmit_units, sizes.backscatter_units) + 1
+    battery_span = sizes.transmit_energy + sizes.harvest_energy
+    if queue_span * batteries < battery_span * queues:
+        return (queue * batteries + battery) * memories + memory
+    return (battery * queues + queue) * memories + memory

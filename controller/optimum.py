@@ -3,7 +3,6 @@
 from msgspec import Struct
 
 from controller.agent import PolicyTable
-from controller.evaluation import occupancy
 from controller.linear_program import optimal_occupancy, policy_from_occupancy
 from controller.mdp import Mdp
 from controller.model import Model
@@ -16,7 +15,9 @@ MAX_LP_STATES = 600
 TIE_THROUGHPUT = 2e-7
 """The most throughput, in packets a slot, that is given up for a shorter queue."""
 
-_FIRST_HOLDING_COST = 2e-6
+# What a full queue is charged a slot. The least charge costs a tenth of a tie at most.
+_QUEUE_CHARGES = (2e-5, 4e-6, 8e-7, 1.6e-7)
+_LEAST_QUEUE_CHARGE = TIE_THROUGHPUT / 10
 
 
 class Optimum(Struct, frozen=True):
@@ -41,16 +42,11 @@ def find_optimum(model: Model) -> Optimum:
     if model.states <= MAX_LP_STATES and (shares := optimal_occupancy(mdp)) is not None:
         start = policy_from_occupancy(shares, start)
 
-    # A charge this small costs a tenth of a tie at most, even if the queue is always full.
-    least_cost = 0.1 * TIE_THROUGHPUT / model.queue_size
-    fastest = iterate_policy(mdp, least_cost, start)
-    fewest_drops = max(fastest.cost_bound - least_cost * model.queue_size, 0.0)
-    bound = model.arrival - fewest_drops
-
-    holding_cost, table = _FIRST_HOLDING_COST, fastest.table
-    while holding_cost > least_cost:
-        table = iterate_policy(mdp, holding_cost, table).table
-        if (occupancy(mdp, table) * mdp.dropped).sum() <= fewest_drops + TIE_THROUGHPUT:
-            return Optimum(table, bound)
-        holding_cost /= 5
-    return Optimum(fastest.table, bound)
+    shortest = iterate_policy(mdp, _QUEUE_CHARGES[0] / model.queue_size, start)
+    fastest = iterate_policy(mdp, _LEAST_QUEUE_CHARGE / model.queue_size, shortest.table)
+    for charge in _QUEUE_CHARGES[1:]:
+        if shortest.dropped <= fastest.dropped + TIE_THROUGHPUT - _LEAST_QUEUE_CHARGE:
+            break
+        shortest = iterate_policy(mdp, charge / model.queue_size, shortest.table)
+    fewest_drops = max(fastest.cost_bound - _LEAST_QUEUE_CHARGE, 0.0)
+    return Optimum(shortest.table, model.arrival - fewest_drops)

@@ -54,7 +54,6 @@ class GradientLearner:
     ) -> None:
         self._name = name
         self._sizes = sizes
-        self._chances = np.empty(ACTIONS)
         self.constants = _constants(name, sizes, settings)
         self.memory = Memory(
             allowed=allowed_actions(sizes).reshape(sizes.states, ACTIONS),
@@ -65,6 +64,7 @@ class GradientLearner:
             is_traced=np.zeros(sizes.states, dtype=np.bool_),
             scalars=np.zeros(4),
             counts=np.zeros(2, dtype=np.int64),
+            chances=np.zeros(ACTIONS),
         )
         self.memory.scalars[[THROUGHPUT, SCALE]] = settings.initial_throughput, 1
         if checkpoint:
@@ -72,14 +72,16 @@ class GradientLearner:
 
     def chances(self, channel: int, queue: int, battery: int) -> Sequence[float]:
         state = state_number(self._sizes, channel, queue, battery)
-        softmax(self.constants, self.memory, state, self._chances)
-        return self._chances.tolist()
+        softmax(self.constants, self.memory, state, self.memory.chances)
+        return self.memory.chances.tolist()
 
     def learn(self, outcome: Outcome) -> None:
         state = state_number(self._sizes, outcome.channel, outcome.queue, outcome.battery)
-        softmax(self.constants, self.memory, state, self._chances)
+        softmax(self.constants, self.memory, state, self.memory.chances)
         action = int(outcome.action)
-        learn_slot(self.constants, self.memory, state, self._chances, action, outcome.delivered)
+        learn_slot(
+            self.constants, self.memory, state, self.memory.chances, action, outcome.delivered
+        )
 
     def table(self) -> PolicyTable:
         table = softmax_table(self.memory.theta, self.memory.allowed)

@@ -2,11 +2,10 @@
 
 import numpy as np
 from msgspec import Struct
-from numpy.typing import NDArray
 
 from controller.agent import PolicyTable
-from controller.markov import Floats, relative_values
 from controller.mdp import Mdp
+from controller.poisson import Floats, Indices, PoissonSolver
 from controller.policies import fixed_policy
 from controller.rules import ACTIONS
 from controller.tables import certain_table
@@ -21,6 +20,8 @@ class Iterated(Struct, frozen=True):
     """A deterministic policy that no change of action improves."""
 
     table: PolicyTable
+    dropped: float
+    """Packets a slot, in the long run."""
     cost_bound: float
     """No policy has a lower long-run cost, from any state: the least Bellman residual."""
 
@@ -35,10 +36,10 @@ def iterate_policy(mdp: Mdp, holding_cost: float, start: PolicyTable | None = No
     sweeps = _SWEEPS_A_ROUND
     for _ in range(_MAX_ROUNDS):
         tried.add(hash(actions.tobytes()))
-        chain = mdp.chain(certain_table(actions))
-        values = relative_values(chain, mdp.to_nodes(_chosen(costs, actions)))
+        solver = PoissonSolver(mdp.chain(certain_table(actions)))
+        _, values = solver.solve(mdp.to_nodes(_chosen(costs, actions)))
         action_values = costs + mdp.value_after(values)
-        best = _least(action_values)
+        best = action_values.min(axis=-1)
         improvable = best < _chosen(action_values, actions) - _ROUNDING * (1e-3 + abs(best))
         if not improvable.any():
             break
@@ -50,23 +51,22 @@ def iterate_policy(mdp: Mdp, holding_cost: float, start: PolicyTable | None = No
             if hash(proposal.tobytes()) in tried:
                 break
         actions = proposal
+    else:
+        raise RuntimeError(
+            f"policy iteration did not settle in {_MAX_ROUNDS} rounds: try a smaller queue_size"
+        )
     return Iterated(
+        dropped=solver.solve(mdp.to_nodes(_chosen(mdp.costs(0), actions)))[0],
         table=certain_table(actions).reshape(*mdp.model.shape, ACTIONS),
         cost_bound=float((mdp.to_nodes(best) - values).min()),
     )
 
 
-def _look_ahead(mdp: Mdp, costs: Floats, action_values: Floats, sweeps: int) -> NDArray[np.intp]:
+def _look_ahead(mdp: Mdp, costs: Floats, action_values: Floats, sweeps: int) -> Indices:
     for _ in range(sweeps):
-        action_values = costs + mdp.value_after(mdp.to_nodes(_least(action_values)))
+        action_values = costs + mdp.value_after(mdp.to_nodes(action_values.min(axis=-1)))
     return action_values.argmin(axis=-1)
 
 
-def _least(by_action: Floats) -> Floats:
-    # Several times faster than min(axis=-1) on so short an axis.
-    pairs = np.minimum(by_action[..., :2], by_action[..., 2:])
-    return np.minimum(pairs[..., 0], pairs[..., 1])
-
-
-def _chosen(by_action: Floats, actions: NDArray[np.intp]) -> Floats:
+def _chosen(by_action: Floats, actions: Indices) -> Floats:
     return np.take_along_axis(by_action, actions[..., None], axis=-1)[..., 0]

@@ -25,7 +25,8 @@ def _build() -> tuple[Callable[..., None], Callable[..., None]]:
     for module in _MODULES:
         for _, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ == module.__name__:
-                register_jitable(function)
+                # They allocate nothing, and counting references would take most of a slot.
+                register_jitable(_nrt=False, forceinline=True)(function)
 
     # numba's cache watches this file and what a function closes over, but not what it calls.
     # Closing over the sources' digest means that an edited rule never runs as stale code.

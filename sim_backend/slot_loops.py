@@ -6,8 +6,6 @@ the tag's state and the counts so far.
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from controller.agent import Agent
 from controller.gradient_steps import Constants, Memory, learn_slot, softmax
 from controller.model import BUSY_CHANNEL, IDLE_CHANNEL, Action, Outcome
@@ -85,7 +83,7 @@ def follow_table(
 def follow_gradient(
     world: Any, trace: Numbers, tally: Numbers, draws: Numbers, constants: Constants, memory: Memory
 ) -> None:
-    chances = np.empty(ACTIONS)
+    chances = memory.chances
     for draw in draws:
         channel = next_channel(world, trace, tally, draw)
         state = state_number(world, channel, tally[QUEUE], tally[BATTERY])
