@@ -10,7 +10,7 @@ from sdr.samples import Levels, Samples
 from sdr.stages import block_power, moving_average
 
 MAX_LAG_SAMPLES = 32
-_SIDE_TAPS = 10
+_SIDE_TAPS = 8
 _FITTED_SAMPLES = 1536
 _PHASE_BLOCK = 64
 _LAG_PIECES, _LAG_PIECE_SAMPLES = 6, 256
@@ -34,36 +34,37 @@ class Reflection:
         return self.matched - self.level * self.energy
 
 
-def block_sums(values: Samples, size: int) -> Samples:
-    return values[: len(values) // size * size].reshape(-1, size) @ np.ones(size, np.complex64)
+def _blocks(values: Samples, size: int) -> Samples:
+    return values[: len(values) // size * size].reshape(-1, size)
 
 
 def _find_lag(samples: Samples, reference: Samples) -> int:
     """By how many samples the reference arrives late, from short pieces where it is strongest."""
     reach, size = MAX_LAG_SAMPLES, _LAG_PIECE_SAMPLES
-    strongest = block_power(reference[reach:-reach], size).argsort()[-_LAG_PIECES:]
+    pieces = _blocks(reference[reach:-reach], size)
+    strongest = np.vecdot(pieces, pieces).real.argsort()[-_LAG_PIECES:]
     match = np.zeros(2 * reach + 1, np.float32)
-    for start in strongest * size:
-        piece = reference[start + reach : start + reach + size]
-        match += np.abs(np.correlate(samples[start : start + size + 2 * reach], piece))
+    for piece in strongest.tolist():
+        around = samples[piece * size : (piece + 1) * size + 2 * reach]
+        match += np.abs(np.correlate(around, pieces[piece]))
     return int(match.argmax()) - reach if match.max() > 1.001 * match[reach] else 0
 
 
 def _delayed(reference: Samples, lag: int) -> Samples:
-    delayed = np.roll(reference, lag)
-    delayed[slice(0, lag) if lag >= 0 else slice(lag, None)] = 0
-    return delayed
+    padding = np.zeros(abs(lag), np.complex64)
+    parts = (padding, reference[:-lag]) if lag > 0 else (reference[-lag:], padding)
+    return np.concatenate(parts)
 
 
 def _follow_phase(samples: Samples, reference: Samples, window_samples: int) -> Samples:
     """The reference, turned by the carrier's offset and by its slow wander."""
-    gains = block_sums(samples * reference.conj(), _PHASE_BLOCK)
+    gains = np.vecdot(_blocks(reference, _PHASE_BLOCK), _blocks(samples, _PHASE_BLOCK))
     step = 2 * np.pi * strongest_frequency(gains)
     ramp = phasors(step * np.arange(len(gains) + 1))
     wander = np.sign(moving_average(gains * ramp[:-1].conj(), window_samples // _PHASE_BLOCK))
     turn = np.append(wander, wander[-1]) * ramp
     within = phasors(step / _PHASE_BLOCK * np.arange(_PHASE_BLOCK))
-    return reference * (turn[:, None] * within).ravel()[: len(reference)]
+    return reference * np.dot(turn[:, None], within[None]).ravel()[: len(reference)]
 
 
 def _direct_path(samples: Samples, reference: Samples) -> Samples:
@@ -97,15 +98,16 @@ def separate_reflection(
         direct[end] = rest[end] = 0
 
     image = direct.conj()
-    rest -= rest.mean()  # the converter's DC offset
+    rest -= rest.sum() / len(rest)  # the converter's DC offset
     rest -= image * np.complex64(np.vdot(image, rest) / (np.vdot(image, image).real + _TINY))
     rest *= image
-    matched = block_sums(rest, samples_per_point) / np.float32(samples_per_point)
+    averaging = np.full(samples_per_point, 1 / samples_per_point, np.complex64)
+    matched = _blocks(rest, samples_per_point).dot(averaging)
     energy = block_power(direct, samples_per_point)
     return Reflection(matched, energy, relative_change(matched, energy, window_points))
 
 
 def relative_change(matched: Samples, energy: Levels, window_points: int) -> Samples:
     """The channel's change over each `window_points`, as a share of the direct path."""
-    floor = np.float32(1e-4 * energy.mean() + _TINY)
+    floor = np.float32(1e-4 * energy.sum() / len(energy) + _TINY)
     return moving_average(matched, window_points) / (moving_average(energy, window_points) + floor)

@@ -29,7 +29,7 @@ def correlate(values: NDArray[Any], matrix: NDArray[Any], positions: int) -> NDA
     padded[: len(values)] = values[: len(padded)]
     strides = (_BLOCK * padded.itemsize, padded.itemsize)
     windows = np.ndarray((rows, len(matrix)), padded.dtype, padded, 0, strides)
-    return (windows.copy() @ matrix).reshape(rows * _BLOCK, -1)[:positions]
+    return windows.copy().dot(matrix).reshape(rows * _BLOCK, -1)[:positions]
 
 
 def convolve(samples: Samples, taps: Samples, centre: int) -> Samples:
@@ -58,8 +58,10 @@ def peak_offset(before: float, peak: float, after: float) -> float:
 
 def strongest_frequency(values: NDArray[Any], limit: float = 0.5) -> float:
     """The frequency of the strongest tone within ±`limit`, in cycles a value."""
-    size = 4 << len(values).bit_length()
+    size = 2 << len(values).bit_length()
     spectrum = np.abs(np.fft.fft(values, size))
     reach = min(int(limit * size), size // 2 - 1)
     peak = int(np.concatenate((spectrum[size - reach :], spectrum[: reach + 1])).argmax()) - reach
-    return (peak + peak_offset(*(float(spectrum[peak + step]) for step in (-1, 0, 1)))) / size
+    return (
+        peak + peak_offset(spectrum.item(peak - 1), spectrum.item(peak), spectrum.item(peak + 1))
+    ) / size

@@ -39,7 +39,7 @@ def _ofdm(rng: np.random.Generator) -> Samples:
     spectra = np.zeros((_TABLE_SAMPLES // 80, 64), np.complex64)
     spectra[:, carriers] = phasors(np.pi / 2 * rng.integers(4, size=(len(spectra), len(carriers))))
     symbols = np.fft.ifft(spectra)
-    return np.hstack((symbols[:, -16:], symbols)).ravel()
+    return np.hstack((symbols[:, -16:], symbols)).ravel().astype(np.complex64)
 
 
 _GENERATORS = {"cw": _cw, "fm": _fm, "gaussian": _gaussian, "ofdm": _ofdm}

@@ -43,7 +43,8 @@ def keying(
     edges = np.concatenate(([0, first], first + np.cumsum(length / speeds), [count]))
     states = np.zeros(len(chips) + 2, np.float32)
     states[1:-1] = chips
-    return states.repeat(np.diff(np.floor(edges + 0.5).clip(0, count).astype(np.intp)))
+    whole = np.floor(edges + 0.5).clip(0, count).astype(np.intp)
+    return states.repeat(whole[1:] - whole[:-1])
 
 
 def room_needed(payload_bytes: int, phy: Phy, active: bool) -> int:

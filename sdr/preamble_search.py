@@ -1,74 +1,101 @@
 """Find a frame's start, rough clock rate and polarity in the comparator's output."""
 
 import math
-from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
 from sdr.filters import banded, correlate, peak_offset
 from sdr.frame_coding import PREAMBLE
-from sdr.samples import Levels, Samples
+from sdr.samples import Levels
 
-PREAMBLE_SIGNS = PREAMBLE.astype(np.float32) * 2 - 1
-STRETCHES = 1 + 0.015 * np.arange(-4, 5)
+STRETCHES = tuple(1 + 0.015 * step for step in range(-4, 5))
 """The chip lengths that are tried, over the nominal one. Neighbours differ by half a chip at each
 end of the preamble."""
 
-_FALSE_ALARMS_PER_SEARCH = 0.005
-_POSITIONS_AT_ONCE = 4096
+_SIGNS = PREAMBLE.astype(np.float32) * 2 - 1
+_SURE_CORRELATION = 0.65
+"""Above what any payload or sidelobe reaches, so that the search can stop there."""
+_FIRST_POSITIONS, _LATER_POSITIONS = 16, 1024
 
 
-@dataclass(frozen=True)
-class Lock:
-    """Where a preamble lies. Positions and lengths are in points of the trace searched."""
+class Lock(Struct, frozen=True):
+    """Where a preamble lies. Positions and lengths are in points of the trace."""
 
-    centre: float
+    start: float
     chip_length: float
     polarity: complex
     """The direction in which the trace moves when the tag's state goes to 1: ±1 if it is real."""
+    least_chip_snr: float
+    """What the chips' own levels must show for this to be more than noise. 0 if it is sure."""
 
 
-@lru_cache(maxsize=16)
-def _templates(points_per_chip: float, kind: np.dtype[Any]) -> tuple[NDArray[Any], int]:
-    """The preamble at each stretch, centred and of unit energy, and the width of them all."""
-    width = math.ceil(len(PREAMBLE) * points_per_chip * STRETCHES[-1])
-    from_centre = np.arange(width + 1)[:, None] - width / 2
-    in_chips = from_centre / (points_per_chip * STRETCHES) + len(PREAMBLE) / 2
-    totals = np.concatenate(([0], PREAMBLE_SIGNS.cumsum()))
-    templates = np.diff(np.interp(in_chips, np.arange(len(totals)), totals), axis=0)
-    return banded((templates / np.linalg.norm(templates, axis=0)).astype(kind)), width
+class PreambleSearch:
+    """A bank of templates for signs that have one value for each `group` points of a trace.
 
-
-def find_preamble(
-    signs: Levels | Samples, points_per_chip: float, earliest: float, latest: float
-) -> Lock | None:
-    """The best preamble that starts between two points, unless noise could explain it.
-
-    `signs` have unit size, so no burst or step, however strong, outweighs a weak preamble.
+    Signs have unit size, so no burst or step, however strong, outweighs a weak preamble.
     """
-    matrix, width = _templates(points_per_chip, signs.dtype)
-    lead = math.ceil(width - len(PREAMBLE) * points_per_chip * STRETCHES[0]) // 2 + 2
-    first, stop = int(earliest) - lead, int(latest) + 2
-    if first < 0:
-        signs = np.concatenate((np.zeros(-first, signs.dtype), signs))
-    origin = max(first, 0) - first
 
-    # On noise a score is normal, of unit variance over its one or two dimensions.
-    surprise = math.log(max(stop - first, 1) * len(STRETCHES) / _FALSE_ALARMS_PER_SEARCH)
-    best = math.sqrt(surprise * (1.2 if signs.dtype.kind == "c" else 2))
-    lock = None
-    for start in range(first, stop, _POSITIONS_AT_ONCE):
-        scores = correlate(signs[start + origin :], matrix, min(_POSITIONS_AT_ONCE, stop - start))
-        sizes = np.abs(scores)
-        position, stretch = divmod(int(sizes.argmax()), len(STRETCHES))
-        size = sizes.item(position, stretch)
-        if size > best:
-            best, centre = size, start + position + width / 2
-            if 0 < position < len(sizes) - 1:
-                centre += peak_offset(*sizes[position - 1 : position + 2, stretch].tolist())
-            chip_length = points_per_chip * STRETCHES.item(stretch)
-            lock = Lock(centre, chip_length, scores.item(position, stretch) / size)
-    return lock
+    def __init__(self, points_per_chip: float, group: int, is_complex: bool) -> None:
+        self._points_per_chip, self._group = points_per_chip, group
+        lengths = points_per_chip / group * np.array(STRETCHES)
+        self._width = math.ceil(len(PREAMBLE) * lengths[-1])
+        in_chips = (np.arange(self._width + 1)[:, None] - self._width / 2) / lengths
+        totals = np.concatenate(([0], _SIGNS.cumsum()))
+        edges = np.arange(len(totals)) - len(PREAMBLE) / 2
+        templates = np.diff(np.interp(in_chips, edges, totals), axis=0)
+        templates /= np.linalg.norm(templates, axis=0)
+        self._matrix = banded(templates.astype(np.complex64 if is_complex else np.float32))
+        self._lead = math.ceil((self._width - len(PREAMBLE) * lengths[0]) / 2)
+        self._sure_score = _SURE_CORRELATION * math.sqrt(len(PREAMBLE) * points_per_chip / group)
+        # On noise a score is normal, with unit variance over its one or two dimensions.
+        self._noise_scale = 1 if is_complex else 2
+        self._phase_surprise = 2.5 if is_complex else 0  # a free phase is a dozen more tries
+
+    def find(self, signs: NDArray[Any], earliest: float, latest: float) -> Lock | None:
+        """The first sure preamble that starts between two points, or else the likeliest."""
+        first, stop = int(earliest / self._group) - self._lead, int(latest / self._group) + 2
+        origin = max(-first, 0)
+        if origin:
+            signs = np.concatenate((np.zeros(origin, signs.dtype), signs))
+        surprise = math.log(max(stop - first, 100) * len(STRETCHES))
+        best = math.sqrt(self._noise_scale * surprise)
+
+        lock = None
+        start, count = first, _FIRST_POSITIONS + self._lead
+        while start < stop - 2:
+            scores = correlate(signs[start + origin :], self._matrix, min(count, stop - start))
+            sizes = np.abs(scores)
+            position, stretch = divmod(int(sizes.argmax()), len(STRETCHES))
+            size, offset = sizes.item(position, stretch), 0.0
+            if inside := 0 < position < len(sizes) - 1:
+                before, after = sizes.item(position - 1, stretch), sizes.item(position + 1, stretch)
+                offset = peak_offset(before, size, after)
+            if size > best * (0.999 if inside else 1.001):
+                best, sure = size, inside and size > self._sure_score
+                length = self._points_per_chip * STRETCHES[stretch]
+                centre = (start + position + offset + self._width / 2) * self._group
+                polarity = scores.item(position, stretch) / size
+                begin = centre - len(PREAMBLE) / 2 * length
+                if sure:
+                    return Lock(begin, length, polarity, 0)
+                lock = Lock(begin, length, polarity, _least_snr(surprise + self._phase_surprise))
+            start, count = start + count - 2, _LATER_POSITIONS  # so each peak is inside a piece
+        return lock
+
+
+def _least_snr(surprise: float) -> float:
+    """The SNR at which noise fits the preamble's chips in about one search in a thousand."""
+    return math.expm1(2 * (surprise + 3) / len(PREAMBLE))
+
+
+def preamble_quality(chips: Levels) -> tuple[float, float]:
+    """From a frame's chips: the distance between the two levels, and a chip's SNR."""
+    centred = chips[: len(PREAMBLE)] - chips[: len(PREAMBLE)].sum() / len(PREAMBLE)
+    half_swing = float(centred.dot(_SIGNS)) / len(PREAMBLE)
+    if half_swing <= 0:
+        return 0.0, 0.0
+    errors = centred / half_swing - _SIGNS
+    return 2 * half_swing, len(PREAMBLE) / (float(errors.dot(errors)) + 1e-3)

@@ -4,6 +4,7 @@ Source: Huynh et al., "Optimal and Low-Complexity Dynamic Spectrum Access for RF
 Backscatter System with Online Reinforcement Learning", section II.
 """
 
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,14 +14,28 @@ from sdr.samples import Bits, Levels, Samples
 
 Signal = TypeVar("Signal", Levels, Samples)
 
+_FLOATS_AT_ONCE = 1 << 16  # their squares stay in the cache
+
+
+@lru_cache(maxsize=16)
+def _mean_weights(samples_per_point: int, width: int) -> Levels:
+    return np.full(width, 1 / samples_per_point, np.float32)
+
 
 def block_power(samples: Samples | Levels, samples_per_point: int) -> Levels:
     """Mean power of each whole block of `samples_per_point` samples, real or complex."""
     points = len(samples) // samples_per_point
-    kind, width = (np.complex64, 2) if np.iscomplexobj(samples) else (np.float32, 1)
-    whole = np.ascontiguousarray(samples[: points * samples_per_point], dtype=kind)
-    blocks = whole.view(np.float32).reshape(points, width * samples_per_point)
-    return np.einsum("ij,ij->i", blocks, blocks) / np.float32(samples_per_point)
+    kind, parts = (np.complex64, 2) if samples.dtype.kind == "c" else (np.float32, 1)
+    width = parts * samples_per_point
+    whole = np.ascontiguousarray(samples[: points * samples_per_point], kind)
+    blocks = whole.view(np.float32).reshape(points, width)
+    weights = _mean_weights(samples_per_point, width)
+    rows = _FLOATS_AT_ONCE // width + 1
+    if points <= rows:
+        return np.square(blocks).dot(weights)
+    return np.concatenate(
+        [np.square(blocks[row : row + rows]).dot(weights) for row in range(0, points, rows)]
+    )
 
 
 def running_totals(values: Levels | Samples) -> NDArray[Any]:
@@ -37,10 +52,11 @@ def moving_average(values: Signal, window: int) -> Signal:
     if window <= 1:
         return values
     totals = running_totals(values)
-    averaged = np.empty(len(values), np.complex64 if values.dtype.kind == "c" else np.float32)
+    kind = np.complex64 if values.dtype.kind == "c" else np.float32
+    averaged: Any = np.empty(len(values), kind)
     first = window // 2
     last = first + len(values) - window
-    averaged[first : last + 1] = (totals[window:] - totals[:-window]) / window
+    averaged[first : last + 1] = (totals[window:] - totals[:-window]) * (1 / window)
     averaged[:first] = averaged[first]
     averaged[last:] = averaged[last]
     return averaged

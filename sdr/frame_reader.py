@@ -1,0 +1,53 @@
+"""From a trace and the place of its preamble to a frame's bits."""
+
+import numpy as np
+
+from sdr.clock_recovery import recovered_chips, steady_chips
+from sdr.frame import MAX_PAYLOAD_BYTES, Frame, parse_frame
+from sdr.frame_coding import chip_count, claimed_payload_bytes, decided_bits, line_soft_bits
+from sdr.phy import Phy
+from sdr.preamble_search import STRETCHES, Lock, preamble_quality
+from sdr.samples import Bits, Levels
+
+
+def _claimed_size(soft_bits: Levels, room_chips: float, phy: Phy) -> int:
+    """The length field, or one packet if that many bytes cannot be there."""
+    claimed = claimed_payload_bytes(soft_bits, phy)
+    return claimed if chip_count(claimed, phy) <= room_chips else phy.packet_bytes
+
+
+def _checked(soft_bits: Levels, payload_bytes: int, phy: Phy) -> tuple[Bits, Frame | None]:
+    bits = decided_bits(soft_bits, payload_bytes, phy)
+    return bits, parse_frame(np.packbits(bits).tobytes())
+
+
+def read_frame(trace: Levels, lock: Lock, phy: Phy) -> tuple[Bits | None, Frame | None]:
+    """The bits after the preamble, and their frame if its CRC holds; no bits if it was noise.
+
+    The tag's state 1 is the higher level of `trace`. The preamble's timing is tried first, as it
+    suits a good clock. Failing that, the clock is recovered.
+    """
+    room_chips = (len(trace) - lock.start) / lock.chip_length * STRETCHES[-1]
+    span = max(min(int(room_chips), chip_count(MAX_PAYLOAD_BYTES, phy)), chip_count(0, phy))
+    chips = steady_chips(trace, lock.start, lock.chip_length, span)
+    soft_bits = line_soft_bits(chips, phy.line)
+    size = _claimed_size(soft_bits, room_chips, phy)
+    if chip_count(size, phy) <= span and (result := _checked(soft_bits, size, phy))[1]:
+        return result
+
+    swing, chip_snr = preamble_quality(chips)
+    if chip_snr <= lock.least_chip_snr:
+        return None, None
+    # The length can be trusted only once the clock is known, and the clock is best known over
+    # the whole frame. A frame seldom holds less than a packet.
+    for _ in range(2):
+        covered = max(size, phy.packet_bytes)
+        span = chip_count(covered, phy)
+        chips = recovered_chips(trace, lock.start, lock.chip_length, span, swing, chip_snr)
+        soft_bits = line_soft_bits(chips, phy.line)
+        size = _claimed_size(soft_bits, room_chips, phy)
+        if max(size, phy.packet_bytes) == covered:
+            break
+    if size < covered and (result := _checked(soft_bits, size, phy))[1]:
+        return result
+    return _checked(soft_bits, covered, phy)
