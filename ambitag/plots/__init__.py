@@ -1,0 +1,1 @@
+"""What the plots of reports, sweeps and the paper share."""

@@ -1,0 +1,119 @@
+"""Everything that a report says of one run, before any of it is drawn."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ambitag.records import Event
+from ambitag.reports.stretches import Stretch, overall, study_stretch
+from ambitag.reports.timeline import Timeline, count_timeline
+from ambitag.run_format import Manifest
+from ambitag.scenario import Scenario
+from ambitag.stored_run import StoredRun
+from ambitag.summary import Summary, summarize
+from ambitag.telemetry import Trace
+from controller.catalogue import LEARNER_NAMES
+from controller.evaluation import Figures, evaluate
+from controller.model import Action
+
+_MOST_STRETCHES = 40
+_MOST_SCORES = 60
+_MOST_SOLVED_STATES = 200_000
+"""Summed over stretches, or over scores: a large model gets fewer of them."""
+_TRACES_SEARCHED = 200
+
+
+@dataclass(frozen=True)
+class Findings:
+    summary: Summary
+    manifest: Manifest
+    scenario: Scenario
+    message: str
+    """Why the run failed or waits."""
+    events: list[Event]
+    change_slots: list[int]
+    timeline: Timeline
+    stretches: list[Stretch]
+    """One for each stretch between changes, or one in all if those are too many. None if empty."""
+    exact: dict[str, Figures]
+    """Of `lp` and each fixed policy, over the whole run."""
+    scores: list[tuple[int, float]]
+    """(slot, the exact throughput of the learner's policy then ÷ the optimum)."""
+    trace: Trace | None
+
+    @property
+    def share_of_optimum(self) -> float | None:
+        best = self.exact["lp"].throughput if self.exact else 0.0
+        return (self.summary.throughput or 0.0) / best if best else None
+
+    @property
+    def untried(self) -> list[str]:
+        """The probabilities that some stretch had no trial of."""
+        names = (
+            n for each in self.stretches for n, (_, k) in each.totals.trials().items() if not k
+        )
+        return list(dict.fromkeys(names))
+
+
+def study_run(run: StoredRun) -> Findings:
+    """A run that is still going is taken as it stood when this began."""
+    summary = summarize(run)
+    slots = summary.slots
+    events = [event for event in run.events() if event.slot <= slots]
+    changes = (event.slot for event in events if event.kind in ("scheduled", "change"))
+    change_slots = sorted({slot for slot in changes if 0 < slot < slots})
+    affordable = max(_MOST_SOLVED_STATES // run.scenario.model.states, 2)
+    apart = len(change_slots) < min(_MOST_STRETCHES, affordable)
+    bounds = sorted({0, slots, *(change_slots if apart else ())})
+    timeline = count_timeline(run, bounds)
+    stretches = [
+        study_stretch(run, timeline, start, stop)
+        for start, stop in pairwise(bounds)
+        if timeline.between(start, stop).counted
+    ]
+    learns = run.policy_state().agent in LEARNER_NAMES and run.policy_state().table is None
+    status = run.status()
+    return Findings(
+        summary=summary,
+        manifest=run.manifest,
+        scenario=run.scenario,
+        message=status.message if status else "",
+        events=events,
+        change_slots=change_slots,
+        timeline=timeline,
+        stretches=stretches,
+        exact={name: overall(stretches, name) for each in stretches[:1] for name in each.exact},
+        scores=_scores(run, stretches, min(_MOST_SCORES, affordable)) if learns and apart else [],
+        trace=_telling_trace(run, slots),
+    )
+
+
+def _scores(run: StoredRun, stretches: list[Stretch], most: int) -> list[tuple[int, float]]:
+    scores = {}
+    for stretch in stretches:
+        best = stretch.exact["lp"].throughput
+        last = stretch.stop if stretch is stretches[-1] else stretch.stop - 1
+        for slot in np.linspace(stretch.start, last, max(most // len(stretches), 2)):
+            policy = run.policy(int(slot))
+            if best and policy and policy.slot >= stretch.start and policy.slot not in scores:
+                held = evaluate(stretch.model, np.array(policy.table))
+                scores[policy.slot] = held.throughput / best
+    return list(scores.items())
+
+
+def _telling_trace(run: StoredRun, slots: int) -> Trace | None:
+    """The latest trace of a backscattered frame, if one is near the end; a good one by choice."""
+    found = []
+    for _ in range(_TRACES_SEARCHED):
+        trace = run.trace(slots - 1)
+        if trace is None:
+            break
+        found.append(trace)
+        slots = trace.record.slot
+
+    def merit(trace: Trace) -> tuple[bool, bool, bool]:
+        record = trace.record
+        return record.action == Action.BACKSCATTER, bool(trace.envelope), record.frame == "ok"
+
+    return max(found, key=merit, default=None)

@@ -1,0 +1,132 @@
+"""One self-contained HTML page of stored runs."""
+
+import gc
+import hashlib
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from msgspec import Struct
+
+from ambitag.plots.canvas import figure_uri
+from ambitag.policy_result import check_target
+from ambitag.reports import comparison_plots, run_plots
+from ambitag.reports.findings import Findings, study_run
+from ambitag.reports.page import render
+from ambitag.scenario import Scenario, all_keys
+from ambitag.scenario_file import scenario_toml
+from ambitag.stored_run import open_run
+from ambitag.summary import Summary
+from ambitag.text_files import write_text
+from controller.model import Action
+
+MAX_RUNS = 100
+
+_HEAD_BYTES = 1000
+_SHOWN_ELSEWHERE = ("run.name", "run.notes", "run.policy", "run.seed", "run.slots")
+
+
+class Report(Struct, frozen=True, kw_only=True):
+    path: str
+    """The page."""
+    runs: tuple[Summary, ...]
+
+
+def report(
+    folders: str | Path | Iterable[str | Path],
+    out: str | Path | None = None,
+    *,
+    overwrite: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> Report:
+    """Write the page of one run folder, or compare several. Runs may be killed or still going.
+
+    Without `out`, one run's page is report.html in its folder, and a comparison is named for its
+    runs, in the current folder. An earlier page of the same runs is replaced; any other file only
+    with `overwrite`. `progress` is called with (runs done, runs in all).
+    """
+    paths = [Path(folders)] if isinstance(folders, str | Path) else list(map(Path, folders))
+    if not 1 <= len(paths) <= MAX_RUNS:
+        raise ValueError(f"{len(paths):,} runs were given: a report takes 1 to {MAX_RUNS}")
+    stamp = _stamp(paths)
+    target = _target(paths, out, stamp, overwrite)
+    runs, sections = [], []
+    for path in paths:
+        with open_run(path) as stored:
+            runs.append(study_run(stored))
+        sections.append(_section(runs[-1]))
+        gc.collect()  # figures are large, and held by cycles
+        if progress:
+            progress(len(runs), len(paths))
+    comparison = _comparison(runs) if len(runs) > 1 else None
+    write_text(target, render("report.html", stamp=stamp, sections=sections, comparison=comparison))
+    return Report(path=str(target), runs=tuple(run.summary for run in runs))
+
+
+def _stamp(paths: Sequence[Path]) -> str:
+    """Names this set of runs. Opening them all first refuses a bad one before any work."""
+    identities = []
+    for path in paths:
+        with open_run(path) as stored:
+            identities.append(stored.manifest.run_id)
+    return hashlib.sha256(" ".join(sorted(identities)).encode()).hexdigest()[:8]
+
+
+def _target(paths: Sequence[Path], out: str | Path | None, stamp: str, overwrite: bool) -> Path:
+    alone = len(paths) == 1
+    target = Path(out) if out is not None else paths[0] if alone else Path()
+    if target.is_dir():
+        target /= "report.html" if alone else f"comparison-{stamp}.html"
+    if target.suffix.lower() not in (".html", ".htm"):
+        raise ValueError(
+            f"{target} is no page's name: end it in .html, or name a folder that exists"
+        )
+    if target.is_file():
+        with target.open("rb") as page:
+            overwrite |= f'name="ambitag-runs" content="{stamp}"'.encode() in page.read(_HEAD_BYTES)
+    return check_target(target, overwrite)
+
+
+def _section(run: Findings) -> dict[str, Any]:
+    plots = {}
+    if run.stretches:
+        plots["beside_exact"] = figure_uri(run_plots.beside_exact(run))
+        plots["over_time"] = figure_uri(run_plots.over_time(run))
+        if run.summary.policy is not None:
+            plots["policy"] = figure_uri(run_plots.last_policy(run))
+    if run.trace is not None:
+        rate_hz = run.scenario.phy.sample_rate_hz
+        plots["receiver"] = figure_uri(run_plots.receiver_view(run.trace, rate_hz))
+    folder = Path(run.summary.folder).resolve().name
+    settings = _differing([Scenario(), run.scenario])
+    return {
+        "run": run,
+        "title": run.summary.name or folder,
+        "folder": folder,
+        "policy": Path(run.summary.policy_name).name,
+        "plots": plots,
+        "traced_action": Action(run.trace.record.action).name.lower() if run.trace else "",
+        "settings": {name: values[1] for name, values in settings.items()},
+        "scenario_text": scenario_toml(run.scenario),
+    }
+
+
+def _comparison(runs: Sequence[Findings]) -> dict[str, Any]:
+    plots = {}
+    if any(run.stretches for run in runs):
+        plots["side_by_side"] = figure_uri(comparison_plots.side_by_side(runs))
+        plots["over_time"] = figure_uri(comparison_plots.together_over_time(runs))
+    scenarios = [run.scenario for run in runs]
+    return {
+        "plots": plots,
+        "colours": [comparison_plots.run_colour(place) for place in range(len(runs))],
+        "differing": _differing(scenarios),
+        "changes_differ": any(each.changes != scenarios[0].changes for each in scenarios),
+    }
+
+
+def _differing(scenarios: Sequence[Scenario]) -> dict[str, list[Any]]:
+    """The keys that are not the same in all of them, with each one's value."""
+    names = (name for name in all_keys() if name not in _SHOWN_ELSEWHERE)
+    values = {name: [scenario.value(name) for scenario in scenarios] for name in names}
+    return {name: each for name, each in values.items() if len(set(each)) > 1}

@@ -1,0 +1,144 @@
+"""A sweep's plots: the first varied key along x, a line a policy, a panel for the other keys."""
+
+import math
+from collections.abc import Sequence
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ambitag.plots.canvas import house_style, legend_below, new_figure
+from ambitag.plots.policy_lines import draw_line, policy_style
+from ambitag.sweeps.plan import value_text
+from ambitag.sweeps.table import Row, Sweep
+
+MAX_PANELS = 36
+
+_MOST_PANELS_OF_TWO_KEYS = 6
+_MOST_TICKS = 11
+_LOG_SPAN = 50
+_LONGEST_TICK = 24
+
+
+def can_plot(sweep: Sweep) -> bool:
+    panels = len(sweep.policies) if _is_map(sweep) else len(_panel_points(sweep))
+    return panels <= MAX_PANELS
+
+
+@house_style()
+def plot_sweep(sweep: Sweep, name: str, label: str) -> Figure:
+    """One column of the rows. Two keys with many values each become a map for each policy."""
+    figure = _maps(sweep, name, label) if _is_map(sweep) else _lines(sweep, name, label)
+    seeds = "one seed" if sweep.seeds == 1 else f"mean of {sweep.seeds} seeds"
+    bands = ", with 95% intervals" if sweep.seeds > 1 and not _is_map(sweep) else ""
+    how = {"slot": "slot level", "iq": "IQ level"}.get(sweep.level)
+    figure.suptitle(
+        f"{how}, {seeds}{bands}" if how else "exact long-run figures", x=0.02, ha="left"
+    )
+    return figure
+
+
+def draw_policy(
+    axes: Axes, rows: Sequence[Row], key: str, name: str, nudge: float = 0.0, **style: Any
+) -> None:
+    """One policy's rows along one key. At values that are no numbers, it is moved by `nudge`."""
+    values = [row[key] for row in rows]
+    if _are_numbers(values):
+        rows = sorted(rows, key=lambda row: row[key])
+        x = np.array(sorted(values), float)
+        if _wants_log(x):
+            axes.set_xscale("log")
+        elif all(isinstance(value, int) for value in values):
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=(1, 2, 5, 10)))
+    else:
+        x = np.arange(len(rows)) + nudge
+        axes.set_xticks(range(len(rows)), map(_short, values))
+        axes.set_xlim(-0.5, len(rows) - 0.5)
+        style["ls"] = ""
+    spans = [(row[f"{name}_low"], row[f"{name}_high"]) for row in rows]
+    intervals = [None if None in span or span[0] == span[1] else span for span in spans]
+    draw_line(axes, x, [row[name] for row in rows], intervals, **style)
+
+
+def _is_map(sweep: Sweep) -> bool:
+    counts = [len(values) for values in sweep.vary.values()]
+    return len(counts) == 2 and min(counts) > _MOST_PANELS_OF_TWO_KEYS
+
+
+def _x_key(sweep: Sweep) -> str:
+    """The first key, unless that would leave a crowd of panels."""
+    counts = {key: len(values) for key, values in sweep.vary.items()}
+    first = next(iter(counts))
+    crowded = math.prod(counts.values()) > counts[first] * _MOST_PANELS_OF_TWO_KEYS
+    return max(counts, key=counts.__getitem__) if crowded or counts[first] == 1 else first
+
+
+def _panel_points(sweep: Sweep) -> list[dict[str, Any]]:
+    others = {key: values for key, values in sweep.vary.items() if key != _x_key(sweep)}
+    return [dict(zip(others, values, strict=True)) for values in product(*others.values())]
+
+
+def _grid(count: int) -> tuple[Figure, list[Axes]]:
+    columns = count if count <= 3 else math.ceil(math.sqrt(count))
+    lines = math.ceil(count / columns)
+    figure = new_figure(max(3.6 * columns, 7), 4.6 if count == 1 else 2.9 * lines + 1)
+    panels = list(figure.subplots(lines, columns, sharey=True, squeeze=False).flat)
+    for spare in panels[count:]:
+        spare.remove()
+    return figure, panels[:count]
+
+
+def _lines(sweep: Sweep, name: str, label: str) -> Figure:
+    key, points = _x_key(sweep), _panel_points(sweep)
+    figure, panels = _grid(len(points))
+    for axes, point in zip(panels, points, strict=True):
+        here = [row for row in sweep.rows if point.items() <= row.items()]
+        for place, policy in enumerate(sweep.policies):
+            rows = [row for row in here if row["policy"] == policy]
+            if any(row[name] is not None for row in rows):
+                nudge = 0.6 * ((place + 0.5) / len(sweep.policies) - 0.5)
+                style = policy_style(policy, place) | {"label": _short(policy).lstrip("_")}
+                draw_policy(axes, rows, key, name, nudge=nudge, **style)
+        axes.set(xlabel=key, title="\n".join(f"{k} = {_short(v)}" for k, v in point.items()))
+    figure.supylabel(label, fontsize="medium")
+    legend_below(figure, 5)
+    return figure
+
+
+def _maps(sweep: Sweep, name: str, label: str) -> Figure:
+    (x_key, xs), (y_key, ys) = sweep.vary.items()
+    values = np.array([row[name] for row in sweep.rows], float).reshape(len(xs), len(ys), -1)
+    shown = [n for n in range(len(sweep.policies)) if np.isfinite(values[..., n]).any()]
+    low, high = np.nanmin(values), np.nanmax(values)
+    figure, panels = _grid(len(shown))
+    for axes, n in zip(panels, shown, strict=True):
+        image = axes.imshow(values[..., n].T, origin="lower", aspect="auto", vmin=low, vmax=high)
+        axes.set(xlabel=x_key, title=_short(sweep.policies[n]))
+        axes.grid(False)
+        for axis, ticks in ((axes.xaxis, xs), (axes.yaxis, ys)):
+            stride = math.ceil(len(ticks) / _MOST_TICKS)
+            axis.set_ticks(range(0, len(ticks), stride), map(_short, ticks[::stride]))
+    figure.supylabel(y_key, fontsize="medium")
+    figure.colorbar(image, ax=panels, label=label)
+    return figure
+
+
+def _are_numbers(values: Sequence[Any]) -> bool:
+    return all(type(value) in (int, float) for value in values)
+
+
+def _wants_log(x: Any) -> bool:
+    steps = np.diff(x)
+    return len(x) > 2 and x[0] > 0 and x[-1] >= _LOG_SPAN * x[0] and steps[-1] > 3 * steps[0]
+
+
+def _short(value: Any) -> str:
+    text = value_text(value)
+    if isinstance(value, str) and Path(text).is_absolute():
+        text = str(Path(*Path(text).parts[-2:]))
+    text = "".join(filter(str.isprintable, text))
+    return text if len(text) <= _LONGEST_TICK else "…" + text[1 - _LONGEST_TICK :]

@@ -1,0 +1,118 @@
+"""Running a sweep: plan it, make the trials that are missing, and write the table and plots."""
+
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ambitag.plots.labels import check_plot_format
+from ambitag.scenario_file import Overrides, ScenarioSource, load_scenario
+from ambitag.sweeps.axes import Vary
+from ambitag.sweeps.cluster import answer_on_cluster, connect
+from ambitag.sweeps.local_pool import MAX_WORKERS, answer_locally, usable_cores
+from ambitag.sweeps.plan import Plan, Policies, make_plan
+from ambitag.sweeps.table import Sweep, idle_keys, mean_rows
+from ambitag.sweeps.trial import read_answer, trial_texts
+
+if TYPE_CHECKING:
+    from ambitag.sweeps.store import Store
+
+
+def sweep(
+    scenario: ScenarioSource = None,
+    vary: Vary = (),
+    policies: Policies = None,
+    *,
+    seeds: int | None = None,
+    slots: int | None = None,
+    seed: int | None = None,
+    level: str | None = None,
+    overrides: Overrides = None,
+    out: str | Path | None = None,
+    plot_format: str = "png",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    on_note: Callable[[str], None] | None = None,
+) -> Sweep:
+    """Take each policy over a grid of scenario values, on all cores or on a Dask cluster.
+
+    `vary` is {"model.idle": [0.2, 0.8]} or {"model.idle": "0.1:0.9:0.1"}. `level` is `exact`,
+    `slot` or `iq`; without it, the cheapest that answers the question. Seeds count up from `seed`,
+    or from 0. With `out`, the CSV and plots go there, and the same call resumes after any
+    interruption. `progress` is called with (trials done, trials in all), and `on_note` with each
+    remark for the user, as it arises.
+
+    >>> rows = sweep(vary={"model.idle": [0.2, 0.8]}, policies="backscatter").rows
+    >>> [round(row["throughput"], 2) for row in rows]
+    [0.5, 0.18]
+    """
+    if workers is not None and not 1 <= workers <= MAX_WORKERS:
+        raise ValueError(f"{workers} workers are out of range: give 1 to {MAX_WORKERS:,}")
+    if scheduler is not None and (workers is not None or not scheduler.strip()):
+        raise ValueError("give --scheduler an address and no --workers: a cluster has its own")
+    plot_format = check_plot_format(plot_format)
+    given = {key: n for key, n in {"run.slots": slots, "run.seed": seed}.items() if n is not None}
+    base = load_scenario(load_scenario(scenario, overrides), given)
+    plan, notes = make_plan(
+        base, vary, policies, seeds=seeds, level=level, slots_given="run.slots" in given
+    )
+    folder = None if out is None else Path(out)
+    tell = on_note or (lambda _: None)
+
+    # Imported late, so that a sweep is refused at once.
+    from ambitag.sweeps.files import file_names, write_files
+    from ambitag.sweeps.store import SWEEP_VERSION, open_store
+
+    with ExitStack() as stack:
+        client = None if scheduler is None else stack.enter_context(connect(scheduler))
+        store = stack.enter_context(open_store(folder, plan, file_names(plan, plot_format)))
+        done = store.done()
+        for text in (_opening(plan, base.run.slots, len(done), folder), *notes):
+            tell(text)
+        _make_trials(plan, store, done, client, workers or usable_cores(), progress)
+        rows = mean_rows(plan, store.values())
+        result = Sweep(
+            version=SWEEP_VERSION,
+            level=plan.level,
+            vary=plan.vary,
+            policies=[policy.label for policy in plan.policies],
+            seeds=plan.seeds,
+            rows=rows,
+            notes=notes + [f"{key} changed no figure" for key in idle_keys(plan, rows)],
+            resumed_trials=len(done),
+            folder=None if folder is None else str(folder),
+            files=[],
+        )
+        if folder is not None:
+            result = write_files(result, plan, store, base.run.seed or 0, plot_format)
+    for text in result.notes[len(notes) :]:
+        tell(text)
+    return result
+
+
+def _opening(plan: Plan, slots: int, done: int, folder: Path | None) -> str:
+    text = f"{plan.trials:,} trials at the {plan.level} level"
+    if plan.level != "exact" and "run.slots" not in plan.vary:
+        text += f", of {slots:,} slots each"
+    if folder is not None:
+        text += f"; storing in {folder}"
+    return text + (f", where {done:,} are done already" if done else "")
+
+
+def _make_trials(
+    plan: Plan,
+    store: "Store",
+    done: set[int],
+    client: Any,
+    workers: int,
+    progress: Callable[[int, int], None] | None,
+) -> None:
+    trials, total = trial_texts(plan, done), plan.trials
+    report = progress or (lambda *_: None)
+    report(len(done), total)
+    answers = answer_on_cluster(trials, client) if client else answer_locally(trials, workers)
+    with closing(answers):
+        for count, text in enumerate(answers, len(done) + 1):
+            store.add(read_answer(text))
+            report(count, total)

@@ -1,0 +1,123 @@
+"""One point, one policy, one seed. Text goes in and text comes out, here or on a cluster."""
+
+import tempfile
+from collections.abc import Container, Iterator
+from functools import lru_cache
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+from msgspec.structs import asdict
+
+from ambitag import __version__
+from ambitag.plots.labels import FIGURE_LABELS
+from ambitag.scenario import Scenario
+from ambitag.scenario_file import parse_scenario
+from ambitag.sweeps.levels import Level
+from ambitag.sweeps.plan import Plan, PlannedPolicy, describe
+from controller.model import Model
+
+Values = dict[str, float | None]
+
+
+class Trial(Struct, frozen=True):
+    number: int
+    release: str
+    level: Level
+    scenario: str
+    point: dict[str, Any]
+    policy: PlannedPolicy
+    repeat: int
+    """Added to the first seed. Every point and policy meets the same seeds."""
+
+
+class Answer(Struct, frozen=True):
+    number: int
+    values: Values = {}
+    error: str = ""
+    bad_input: bool = False
+
+    def checked(self) -> "Answer":
+        if self.error:
+            raise (ValueError if self.bad_input else RuntimeError)(self.error)
+        return self
+
+
+def trial_texts(plan: Plan, done: Container[int]) -> Iterator[str]:
+    """The trials that are still to do."""
+    for row, (point, policy) in enumerate(plan.rows()):
+        for repeat in range(plan.seeds):
+            if (number := row * plan.seeds + repeat) not in done:
+                trial = Trial(
+                    number, plan.release, plan.level, plan.scenario, point, policy, repeat
+                )
+                yield msgspec.json.encode(trial).decode()
+
+
+def read_answer(text: str) -> Answer:
+    return msgspec.json.decode(text, type=Answer).checked()
+
+
+def answer_trial(text: str) -> str:
+    """A failure is an answer too, so that no exception object has to travel."""
+    trial = msgspec.json.decode(text, type=Trial)
+    try:
+        answer = Answer(trial.number, _play(trial))
+    except Exception as error:
+        cause = str(error) if isinstance(error, ValueError | RuntimeError) else repr(error)
+        place = f"{trial.policy.label} at {describe(trial.point)}"
+        answer = Answer(trial.number, {}, f"{place}: {cause}", isinstance(error, ValueError))
+    return msgspec.json.encode(answer).decode()
+
+
+_base_scenario = lru_cache(4)(parse_scenario)
+
+
+def _play(trial: Trial) -> Values:
+    if trial.release != __version__:
+        raise RuntimeError(f"a worker has ambitag {__version__}: install {trial.release} there")
+    scenario = _base_scenario(trial.scenario).with_values(trial.point)
+    policy = trial.policy.label if trial.policy.table is None else trial.policy.table
+    seed = (scenario.run.seed or 0) + trial.repeat
+    if trial.level == "exact":
+        from ambitag.solving import solve
+
+        return _figures(solve(scenario, policy))
+    if trial.level == "slot":
+        return _simulated(scenario, policy, seed, trial.policy.learns)
+    return _received(scenario, policy, seed)
+
+
+def _figures(result: Any) -> Values:
+    return {name: getattr(result, name) for name in FIGURE_LABELS}
+
+
+def _simulated(scenario: Scenario, policy: Any, seed: int, learns: bool) -> Values:
+    from ambitag.simulation import simulate
+    from controller.evaluation import evaluate
+
+    result = simulate(scenario, policy, seed=seed)
+    values = _figures(result) | result.measured
+    if learns:
+        final, best = evaluate(result.model, result.policy), _best_throughput(result.model)
+        values |= {f"final_{name}": value for name, value in asdict(final).items()}
+        values["score"] = final.throughput / best if best else None
+    return values
+
+
+@lru_cache(64)
+def _best_throughput(model: Model) -> float:
+    from controller.evaluation import evaluate
+    from controller.optimum import optimal_policy
+
+    return evaluate(model, optimal_policy(model)).throughput
+
+
+def _received(scenario: Scenario, policy: Any, seed: int) -> Values:
+    from ambitag.running import run
+
+    with tempfile.TemporaryDirectory(prefix="ambitag-sweep-") as folder:
+        summary = run(scenario, policy, seed=seed, radio="sim", out=folder)
+    if summary.state != "finished":
+        raise RuntimeError("its run was stopped from outside: repeat the sweep to go on")
+    return _figures(summary) | summary.measured
