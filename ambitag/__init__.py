@@ -1,3 +1,37 @@
-"""A software-defined-radio testbed for RF-powered ambient backscatter."""
+"""A software-defined-radio testbed for RF-powered ambient backscatter.
+
+The names here are the public API. Each is imported when it is first used, which keeps the
+command line quick to start.
+"""
+
+from importlib import import_module
+from typing import Any
 
 __version__ = "0.1.0"
+
+_MODULES = {
+    "ambitag.exporting": ("export_csv", "export_firmware_table", "export_policy"),
+    "ambitag.iq_recording": ("recheck",),
+    "ambitag.monitor": ("Monitor", "Remote"),
+    "ambitag.running": ("run",),
+    "ambitag.scenario": ("Scenario",),
+    "ambitag.scenario_file": ("load_scenario",),
+    "ambitag.simulation": ("simulate",),
+    "ambitag.solving": ("solve",),
+    "ambitag.stored_run": ("StoredRun", "open_run"),
+    "ambitag.summary": ("Summary", "summarize"),
+    "controller.model": ("Action", "Outcome"),
+    "controller.own_policy": ("Policy", "allowed_actions"),
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ambitag' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

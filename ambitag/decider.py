@@ -22,6 +22,7 @@ from controller.service import HOLD_SECONDS
 Expected = TypeVar("Expected", bound=Reply)
 
 _OUTCOMES_A_MESSAGE = 200
+_PLANNING_SECONDS = 4.0  # a controller that is making its first plan is not yet away
 
 
 class _Forgotten(Exception):
@@ -134,22 +135,25 @@ class Decider:
             table=policy.table,
             checkpoint=policy.checkpoint,
         )
-        self._ask(start, Ready)
+        self._ask(start, Ready, _PLANNING_SECONDS)
         fixed = policy.agent in POLICY_NAMES and policy.agent not in LEARNER_NAMES
         if policy.table is None and not fixed:
             missed = (r.outcome() for r in self._run.records(policy.next_slot) if not r.lost)
             while outcomes := tuple(islice(missed, _OUTCOMES_A_MESSAGE)):
-                self._ask(messages.Teach(outcomes=outcomes), Ready)
+                self._ask(messages.Teach(outcomes=outcomes), Ready, _PLANNING_SECONDS)
         self._joined, self._last = True, None
 
-    def _ask(self, request: Request, expected: type[Expected]) -> Expected:
+    def _ask(self, request: Request, expected: type[Expected], grace: float = 0.0) -> Expected:
+        def waiting(seconds: float) -> None:
+            self._waiting(seconds - grace)
+
         began = time.monotonic()
-        reply = self._requester.ask(request, self._waiting)
+        reply = self._requester.ask(request, waiting)
         # The run that holds the controller may be our own killed self, whose hold soon lapses.
         while isinstance(reply, Refusal) and reply.code == "busy":
             if time.monotonic() - began > HOLD_SECONDS + 1:
                 break
             time.sleep(0.1)
             self._waiting(0.0)
-            reply = self._requester.ask(request, self._waiting)
+            reply = self._requester.ask(request, waiting)
         return _expect(reply, expected)

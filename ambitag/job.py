@@ -145,8 +145,12 @@ def _resumed(
         raise ValueError("the scenario's changes differ from the run's: resume without the file")
 
     kind = manifest.radio.radio
-    if kind not in SIMULATED and (not job.radio or job.radio in SIMULATED):
-        raise ValueError("this run was on a Pluto: name it again with --radio URI")
+    given_hz = load_scenario(load_scenario(source, overrides), flags).radio.frequency_hz
+    if kind not in SIMULATED and (job.radio in ("", *SIMULATED) or given_hz is None):
+        raise ValueError(
+            "this run was on a Pluto, and a folder alone never keys one: give --radio URI and "
+            f"--frequency {stored.radio.frequency_hz:.0f} again"
+        )
     if kind in SIMULATED and job.radio not in ("", kind):
         raise ValueError(f"this run was on the {kind} radio: drop --radio")
     if (manifest.radio.tag == "physical") != (job.tag_port is not None):

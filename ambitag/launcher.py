@@ -100,12 +100,14 @@ def launch(
     """Run a job to its end, and return its folder; None if it was stopped before it had one."""
     radio = Child("radio")
     controller = _Controller(job.controller)
+    sent, failure = False, None
     try:
         if offer is not None:
             controller = _ControllerThread(job.keys, offer)
         elif not job.controller:
             controller = _ControllerProcess(job.keys)
         radio.send(msgspec.json.encode(replace(job, controller=controller.endpoint)))
+        sent = True
         started, failure = _follow(radio, controller, watcher, interrupted)
     except (RuntimeError, ValueError):
         if interrupted():  # Ctrl-C reached a child before it had its handlers
@@ -114,7 +116,7 @@ def launch(
     finally:
         radio.stop()
         controller.stop()
-        if (radio.status or 0) < 0:
+        if sent and radio.status != 0 and failure is None:
             silence_after_death(job.choice)
     if failure is not None or (radio.status != 0 and not interrupted()):
         error = controller.error or _error_of("radio process", radio, failure)

@@ -45,28 +45,26 @@ def _rows(text: str) -> Iterator[Row]:
 
 def _layout(head: list[Row]) -> tuple[int, int, bool]:
     """(rows before the data, the column of states, whether 1 means idle)."""
-    words = any(cell in ("busy", "idle") for _, cells in head[1:] for cell in cells)
-    digits = any(cell in ("0", "1") for _, cells in head for cell in cells)
-    for index, (_, cells) in enumerate(head):
+    for index, (line, cells) in enumerate(head):
         filled = [cell for cell in cells if cell]
         for heading in (name for name in _HEADINGS if name in cells):
             column = cells.index(heading)
             below = {cell for _, row in head[index + 1 :] for cell in row[column : column + 1]}
-            is_a_state = heading in _STATES and (
-                below & {"busy", "idle"} or not (words or digits or below)
-            )
-            if not is_a_state:
+            # "busy" above more such words is a slot's state, and not a heading.
+            if heading not in _STATES or not below & {"busy", "idle"}:
                 return index + 1, column, heading == "idle"
-        if any(cell in _STATES for cell in filled):
+        if any(cell in _STATES for cell in filled) or all(map(_is_number, filled)):
             if len(filled) > 1:
                 raise ValueError(
-                    f"line {head[index][0]} has several columns: head the right one `busy`, "
-                    "with one row a slot"
+                    f"line {line} has several columns: head the right one `busy`, with one row "
+                    "a slot"
                 )
             return index, cells.index(filled[0]), False
-        if all(cell.lstrip("+-").replace(".", "").isdigit() or cell == "nan" for cell in filled):
-            return index, cells.index(filled[0]), False  # a wrong value, and no title
     raise ValueError("no slots were found: write one row a slot, 1 for busy and 0 for idle")
+
+
+def _is_number(cell: str) -> bool:
+    return cell == "nan" or cell.lstrip("+-").replace(".", "").isdigit()
 
 
 def _states(rows: Iterator[Row]) -> NDArray[np.uint8]:

@@ -49,6 +49,11 @@ def run_radio(job: Job, host: Host, on_start: Callable[[Started], None]) -> Path
             create_run(folder, manifest, scenario_toml(scenario), policy)
         with open_run(folder) as before:
             manifest = before.manifest
+            if manifest.radio.radio != air.radio.info.radio:
+                raise ValueError(
+                    f"this run was on a {manifest.radio.radio}, and {job.radio} is a "
+                    f"{air.radio.info.radio}: start a new run"
+                )
             kept = scenario.with_values({POLICY_KEY: before.scenario.run.policy})
         # The reader closes first, so that the writer can fold its log into the one file.
         writer = stack.enter_context(closing(RunWriter(folder, manifest, scenario_toml(kept))))

@@ -72,6 +72,8 @@ class SlotLoop:
         for event in stored.events():
             self._conditions.apply(event)
         rig.air.change(self._conditions.scenario)
+        if rig.air.radio.info.transmits:  # a device that is opened again may have another gain
+            self._conditions.noise_power = None
         rig.air.noise_power = self._conditions.noise_power
         self._at_link_change = stored.totals(self._conditions.link_changed_at)
         last = next(stored.records(self._slot - 1), None)
@@ -290,7 +292,11 @@ class SlotLoop:
             self._announce()
 
     def _announce(self) -> None:
-        status = replace(self._status(), slots_per_second=self._rate(self._slot))
+        status = replace(
+            self._status(),
+            slots_per_second=self._rate(self._slot),
+            folder=str(self._rig.writer.folder.absolute()),
+        )
         self._rig.broadcast.publish(status)
         self._host.on_status(status)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.agent import PolicyTable
 from controller.model import Action, Outcome, Sizes
-from controller.rules import is_feasible
+from controller.rules import is_allowed, is_feasible
 
 
 class Policy(Protocol):
@@ -18,6 +18,11 @@ class Policy(Protocol):
 
 
 PolicyFunction = Callable[[int, int, int], Action | str]
+
+
+def allowed_actions(model: Sizes, channel: int, queue: int, battery: int) -> list[Action]:
+    """The paper's set A_s for a state. Staying idle is possible in every state as well."""
+    return [action for action in Action if is_allowed(model, channel, queue, battery, action)]
 
 
 class OwnAgent:

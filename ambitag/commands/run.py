@@ -46,7 +46,7 @@ def command(
     windows = []
 
     def open_window(started: Started) -> None:
-        windows.append(stack.enter_context(start_gui(started.telemetry, job.keys)))
+        windows.append(stack.enter_context(start_gui(started.telemetry, job.keys, started.folder)))
         stack.callback(windows[0].kill)
 
     with ExitStack() as stack:

@@ -1,0 +1,49 @@
+# Each target installs what it needs. ARGS goes to the command: make run ARGS="--policy lp"
+PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11; do \
+	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
+BIN := .venv/bin
+SYSTEM := sh scripts/system-packages.sh
+
+PLUTO_PACKAGES := libiio0 libiio-utils
+QT_PACKAGES := libgl1 libglib2.0-0 libfontconfig1 libdbus-1-3 libx11-xcb1 libxkbcommon-x11-0 \
+	libsm6 libice6 libxcb-icccm4 libxcb-image0 libxcb-keysyms1 libxcb-randr0 libxcb-render-util0 \
+	libxcb-shape0 libxcb-xfixes0 libxcb-xinerama0 libxcb-xkb1 fonts-dejavu-core
+TEST_PACKAGES := git xvfb xauth
+
+.PHONY: run gui pluto test lint docs
+
+run: .venv/has-core
+	$(BIN)/ambitag run $(ARGS)
+
+gui: .venv/has-gui
+	@$(SYSTEM) $(QT_PACKAGES)
+	$(BIN)/ambitag gui $(ARGS)
+
+pluto: .venv/has-core
+	@$(SYSTEM) $(PLUTO_PACKAGES)
+
+test: lint
+	@$(SYSTEM) $(PLUTO_PACKAGES) $(QT_PACKAGES) $(TEST_PACKAGES)
+	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+
+lint: .venv/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/python scripts/write_reference.py --check
+
+docs: .venv/has-core
+	$(BIN)/python scripts/write_reference.py
+
+$(BIN)/pip:
+	@test -n "$(PYTHON)" || { echo "ambitag needs Python 3.11 or newer: install it, or set PYTHON=" >&2; exit 1; }
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || $(SYSTEM) $(notdir $(PYTHON))-venv
+	$(PYTHON) -m venv .venv
+
+EXTRAS_gui := [gui]
+EXTRAS_dev := [gui,cluster,dev]
+
+.venv/has-core .venv/has-gui .venv/has-dev: .venv/has-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.$(EXTRAS_$*)'
+	@touch $@

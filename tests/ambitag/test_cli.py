@@ -1,0 +1,42 @@
+"""The command line's promises on bad input."""
+
+import subprocess
+import sys
+
+import pytest
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("run --set model.arrival=1.5", "out of range"),
+        ("run --set model.arival=1", "did you mean model.arrival"),
+        ("run missing.toml", "cannot read the scenario missing.toml"),
+        ("run --incumbent missing.sigmf-meta", "missing.sigmf-meta"),
+        ("run --policy htp", "did you mean htt"),
+        ("run --slots 0", "out of range"),
+        ("run --slots many", "--slots"),
+        ("run --set model.backscatter_units=9", "slot"),
+        ("run --resume", "--out"),
+        ("export nowhere", "holds no run"),
+        ("rnu", "rnu"),
+    ],
+)
+def test_bad_input_gives_one_line_and_status_2(launch, tmp_path, arguments, cause):
+    result = launch(*arguments.split()).finish()
+    assert (result.returncode, result.stdout) == (2, "")
+    [line] = result.stderr.splitlines()
+    assert cause in line
+    assert not list(tmp_path.iterdir())
+
+
+def test_debug_shows_the_traceback(launch):
+    assert "Traceback" in launch("run", "missing.toml", "--debug").finish().stderr
+
+
+def test_help_loads_nothing_heavy():
+    code = (
+        "import sys; from ambitag.cli import build_app; build_app();"
+        "print(*{'numpy', 'scipy', 'zmq', 'numba', 'matplotlib', 'PyQt5'} & sys.modules.keys())"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
