@@ -1,0 +1,148 @@
+"""The toolbar that steers a live run."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+
+from PyQt5.QtCore import Qt, QTimer, pyqtSignal
+from PyQt5.QtGui import QWheelEvent
+from PyQt5.QtWidgets import QDoubleSpinBox
+
+from ambitag.conditions import POLICY_KEY
+from ambitag.monitor import Remote
+from controller.catalogue import POLICY_NAMES
+from gui import theme
+from gui.controls import Bar, Choice, action
+from gui.data.live import Live
+from gui.icons import icon
+
+_SETTLE_MS = 500
+_ECHO_SECONDS = 1.0
+"""How long an input keeps the user's value, before it shows the run's again."""
+
+
+class ChanceBox(QDoubleSpinBox):
+    """Several clicks on its arrows make one change."""
+
+    chosen = pyqtSignal(float)
+
+    def __init__(self, meaning: str) -> None:
+        super().__init__()
+        self.setRange(0, 1)
+        self.setDecimals(3)
+        self.setSingleStep(0.05)
+        self.setKeyboardTracking(False)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setToolTip(f"{meaning}.\nA change is stored with the run, and marked on the plots.")
+        self._settling = QTimer(self)
+        self._settling.setSingleShot(True)
+        self._settling.setInterval(_SETTLE_MS)
+        self._settling.timeout.connect(self._choose)
+        self.valueChanged.connect(lambda: self._settling.start())
+        self.editingFinished.connect(self._finish)
+
+    def follow(self, value: float) -> None:
+        editor = self.lineEdit()
+        typing = self.hasFocus() and editor is not None and editor.isModified()
+        if not (typing or self._settling.isActive()) and round(value, 3) != self.value():
+            self.blockSignals(True)
+            self.setValue(value)
+            self.blockSignals(False)
+
+    def wheelEvent(self, event: QWheelEvent | None) -> None:
+        if event is not None:
+            event.ignore()
+
+    def _finish(self) -> None:
+        if self._settling.isActive():
+            self._choose()
+        self.clearFocus()
+
+    def _choose(self) -> None:
+        self._settling.stop()
+        self.chosen.emit(self.value())
+
+
+class LiveBar(Bar):
+    refused = pyqtSignal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._live: Live | None = None
+        self._sent: list[Future[None]] = []
+        self._follow_at = 0.0
+        self._paused = False
+        self.pause = action(self, "Pause", "Space", self._pause_or_resume, "pause")
+        self.step = action(self, "Step", "Right", lambda: self._send(Remote.step), "step")
+        self.stop = action(self, "Stop", "Ctrl+.", lambda: self._send(Remote.stop, urgent=True))
+        self.stop.setIcon(icon("stop", theme.BAD))
+        self.stop.setToolTip("Silence the radio and end the run (Ctrl+.)")
+        self.commands = [self.pause, self.step, self.stop]
+        self.addActions(self.commands)
+        self.keep_width(self.pause, ("Pause", "Resume"))
+        self.addSeparator()
+        self.policy = Choice({name: name for name in POLICY_NAMES})
+        self.policy.setToolTip("A learner that is chosen here starts afresh.")
+        self.idle = ChanceBox("The share of slots in which the incumbent is silent")
+        self.arrival = ChanceBox("The chance that a packet arrives in a slot")
+        self.add_input("Policy", self.policy)
+        self.add_input("Idle chance η", self.idle)
+        self.add_input("Arrival chance α", self.arrival)
+        self.policy.activated.connect(self._choose_policy)
+        self.idle.chosen.connect(lambda value: self._set("model.idle", value))
+        self.arrival.chosen.connect(lambda value: self._set("model.arrival", value))
+
+    def follow(self, live: Live | None) -> None:
+        """Show the run's values, and report any command that has failed."""
+        self._live = live
+        active = live is not None and live.active
+        for control in (self.pause, self.step, self.policy, self.idle, self.arrival):
+            control.setEnabled(active and live is not None and not live.stale)
+        self.stop.setEnabled(active)
+        for job in [job for job in self._sent if job.done()]:
+            self._sent.remove(job)
+            self._follow_at = time.monotonic() + _ECHO_SECONDS
+            if not job.cancelled() and (error := job.exception()):
+                self._follow_at = 0.0
+                self.refused.emit(str(error))
+        if live is None or live.view is None:
+            return
+        status = live.view.status
+        if self._sent or time.monotonic() < self._follow_at:
+            return
+        self._show_paused(status.state == "paused")
+        self.idle.follow(status.model.idle)
+        self.arrival.follow(status.model.arrival)
+        self._show_policy(status.policy[:200])
+
+    def _show_paused(self, paused: bool) -> None:
+        if paused != self._paused:
+            self._paused = paused
+            self.pause.setText("Resume" if paused else "Pause")
+            self.pause.setIcon(icon("play" if paused else "pause"))
+
+    def _show_policy(self, label: str) -> None:
+        if label != self.policy.currentText() and not self.policy.view().isVisible():  # type: ignore[union-attr]
+            if self.policy.findText(label) < 0:  # a saved policy, or the user's own
+                self.policy.removeItem(len(POLICY_NAMES))
+                self.policy.addItem(label, label)
+            self.policy.setCurrentText(label)
+
+    def _choose_policy(self) -> None:
+        view = self._live.view if self._live else None
+        # Choosing the policy in force again would throw away what it has learned.
+        if view is not None and self.policy.currentData() != view.status.policy:
+            self._set(POLICY_KEY, self.policy.currentData())
+
+    def _pause_or_resume(self) -> None:
+        self._send(Remote.resume if self._paused else Remote.pause)
+        self._show_paused(not self._paused)
+
+    def _set(self, key: str, value: object) -> None:
+        self._send(lambda remote: remote.set({key: value}))
+
+    def _send(self, command: Callable[[Remote], None], urgent: bool = False) -> None:
+        if self._live is not None and self._live.active:
+            self._sent.append(self._live.send(command, urgent))
+            if command is Remote.step:
+                self._show_paused(True)

@@ -1,0 +1,76 @@
+"""What the run is made with, and whether its numbers can be trusted."""
+
+from collections.abc import Mapping
+
+from PyQt5.QtWidgets import QGridLayout
+
+from gui import theme
+from gui.data.run_view import RunView
+from gui.labels import Readout, caption, column, plain_tip
+from gui.panels.panel import Panel
+from gui.wording import duration
+
+_WIDE = ("Radio", "Slot rate", "Packets")
+_COUNTS = {
+    "Lost slots": "Slots that the host missed. No figure counts them.",
+    "Overflows": "Slots in which the radio's buffer overflowed.",
+    "Clipped": "Slots in which the converter clipped: lower the gain.",
+    "Missensed": "Slots in which the receiver misjudged the incumbent.",
+    "Bad CRCs": "Frames that were heard, and failed their check.",
+    "Link faults": "Messages that were late, repeated, malformed or skipped.",
+}
+
+
+class HealthPanel(Panel):
+    title = "Health"
+    period_seconds = 0.25
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.values = {name: Readout() for name in (*_WIDE, *_COUNTS)}
+        self._skipped: Mapping[str, int] = {}
+        self._current = True
+        self._captions = {name: caption(name) for name in self.values}
+        grid = QGridLayout()
+        grid.setVerticalSpacing(2)
+        grid.setHorizontalSpacing(10)
+        for down, name in enumerate(_WIDE):
+            grid.addWidget(self._captions[name], down, 0)
+            grid.addWidget(self.values[name], down, 1, 1, 3)
+        for place, (name, meaning) in enumerate(_COUNTS.items()):
+            across, down = divmod(place, len(_COUNTS) // 2)
+            self._captions[name].setToolTip(meaning)
+            grid.addWidget(self._captions[name], len(_WIDE) + down, 2 * across)
+            grid.addWidget(self.values[name], len(_WIDE) + down, 2 * across + 1)
+        self.fill(column(grid, None))
+
+    def show_link(self, current: bool, skipped: Mapping[str, int]) -> None:
+        """Whether the run's last rate still holds, and the messages that the window skipped."""
+        self._current, self._skipped = current, skipped
+
+    def draw(self, view: RunView) -> None:
+        status, totals, radio = view.status, view.totals, view.status.radio
+        rate = status.slots_per_second
+        pace = f"{rate:,.0f} a second, {rate * status.slot_seconds:,.2f} × real time"
+        on_air = f"{duration(totals.slots * status.slot_seconds)} on the air"
+        self.values["Radio"].show_text(f"{radio.radio}, with a {radio.tag} tag")
+        self.values["Slot rate"].show_text(pace if self._current else f"none now; {on_air}")
+        self.values["Packets"].show_text(f"{totals.delivered:,} delivered of {totals.arrived:,}")
+        faults = status.faults | {f"window_{name}": n for name, n in self._skipped.items()}
+        for name, count, colour in (
+            ("Lost slots", totals.lost, theme.BAD),
+            ("Overflows", totals.overflows, theme.BAD),
+            ("Clipped", totals.clipped, theme.BAD),
+            ("Missensed", totals.sensing_errors, theme.WARNING),
+            ("Bad CRCs", totals.bad_crcs, theme.TEXT),
+            ("Link faults", sum(faults.values()), theme.WARNING),
+        ):
+            self.values[name].show_text(f"{count:,}", colour if count else theme.TEXT)
+        lines = [f"{name.replace('_', ' ')}: {count:,}" for name, count in faults.items() if count]
+        self._explain("Link faults", [_COUNTS["Link faults"], *lines])
+        made = {"modelled": ", ".join(radio.modelled), "measured": ", ".join(radio.measured)}
+        self._explain("Radio", [f"{k}: {v}" for k, v in (made | radio.device).items() if v])
+
+    def _explain(self, name: str, lines: list[str]) -> None:
+        for widget in (self._captions[name], self.values[name]):
+            widget.setToolTip(plain_tip("\n".join(lines)))

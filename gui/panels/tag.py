@@ -1,0 +1,100 @@
+"""The tag's battery and queue, now and over the latest slots."""
+
+import numpy as np
+from PyQt5.QtCore import QRect, QRectF, QSize
+from PyQt5.QtGui import QColor, QPainter, QPaintEvent
+from PyQt5.QtWidgets import QSizePolicy, QWidget
+
+from gui import theme
+from gui.data.recent_slots import Columns
+from gui.data.run_view import RunView
+from gui.labels import DASH, Readout, caption, column, row
+from gui.panels.panel import DEFAULT_SPAN, Panel, history_plot, stacked
+
+_MOST_SEGMENTS = 25
+_MOST_ROWS = 100
+_UNDER, _DROP = 1, 2
+
+
+class Gauge(QWidget):
+    """A bar with one segment a unit, where there is room for that."""
+
+    def __init__(self, colour: str) -> None:
+        super().__init__()
+        self.level, self.capacity = 0, 1
+        self._colour = QColor(colour)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.setMinimumWidth(50)
+
+    def show_level(self, level: int, capacity: int) -> None:
+        if (level, capacity) != (self.level, self.capacity):
+            self.level, self.capacity = level, capacity
+            self.update()
+
+    def sizeHint(self) -> QSize:
+        return QSize(120, self.fontMetrics().height() - 2)
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        parted = self.capacity <= _MOST_SEGMENTS
+        unit = self.width() // self.capacity if parted else self.width() / self.capacity
+        with QPainter(self) as painter:
+            for units, colour in ((self.capacity, QColor(theme.LINE)), (self.level, self._colour)):
+                width = round(unit * min(units, self.capacity))
+                painter.fillRect(QRect(0, 0, width, self.height()), colour)
+            for edge in range(1, self.capacity + 1) if parted else ():
+                gap = QRect(int(edge * unit) - 2, 0, 2, self.height())
+                painter.fillRect(gap, QColor(theme.PANEL))
+
+
+class Store:
+    """The battery or the queue: a gauge, its reading, and its level after each slot."""
+
+    def __init__(self, name: str, unit: str, colour: str, with_x_axis: bool) -> None:
+        self.gauge = Gauge(colour)
+        self.reading = Readout(like="100 / 100")
+        self.plot = history_plot(f"{name}<br>({unit})", with_x_axis)
+        self.header = row(caption(name.capitalize()), self.gauge, self.reading, spacing=6)
+        self._field = f"{name}_after"
+        self._image = self.plot.picture([theme.WINDOW, theme.mixed(colour, 0.15), theme.BAD])
+        self._line = self.plot.curve(colour)
+
+    def draw(self, view: RunView, slots: Columns, capacity: int, span: int, drops: bool) -> None:
+        stop, levels = view.totals.slots, slots[self._field]
+        known = len(levels) and slots["slot"][-1] == stop - 1
+        level = int(levels[-1]) if known else 0
+        self.gauge.show_level(level, capacity)
+        self.reading.show_text(f"{level if known or not stop else DASH} / {capacity}")
+
+        # The area under the line is an image, which paints many times faster than a filled path.
+        rows, ago = min(capacity, _MOST_ROWS), slots["slot"] - stop
+        area = np.zeros((rows, span), np.uint8)
+        under = (np.arange(rows)[:, None] + 0.5) * capacity / rows < levels
+        area[:, ago + span] = under * np.where(drops & (slots["dropped"] > 0), _DROP, _UNDER)
+        self._image.show_codes(area, QRectF(-span, 0, span, capacity))
+        steps = np.column_stack([ago, ago + 1]).ravel().astype(float)
+        joined = np.diff(steps, append=0)
+        joined[::2] = 0
+        self._line.setData(steps, np.repeat(levels, 2).astype(float), connect=joined == 0)
+        self.plot.frame((-span, 0), (-0.03 * capacity, 1.05 * capacity))
+        self.plot.mark(view.status.changes, origin=stop, labelled=False)
+
+
+class TagPanel(Panel):
+    title = "Tag"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.span = DEFAULT_SPAN
+        self.battery = Store("battery", "units", theme.BATTERY, with_x_axis=False)
+        self.queue = Store("queue", "packets", theme.QUEUE, with_x_axis=True)
+        self.dropped = Readout(like="000,000")
+        drops = row(caption("Dropped"), self.dropped, spacing=6)
+        header = row(self.battery.header, self.queue.header, drops)
+        self.fill(column(header, stacked(self.battery.plot, self.queue.plot), spacing=2))
+
+    def draw(self, view: RunView) -> None:
+        model, totals = view.status.model, view.totals
+        slots = view.slots.before(totals.slots, self.span)
+        self.battery.draw(view, slots, model.battery_size, self.span, drops=False)
+        self.queue.draw(view, slots, model.queue_size, self.span, drops=True)
+        self.dropped.show_text(f"{totals.dropped:,}", theme.BAD if totals.dropped else theme.TEXT)

@@ -1,0 +1,47 @@
+"""What the window writes: a picture of itself, and slots as CSV."""
+
+import csv
+import subprocess
+from pathlib import Path
+
+from PyQt5.QtGui import QPixmap
+
+from ambitag.children import own_command
+from ambitag.text_files import replacing
+from gui.data.recent_slots import Columns
+from gui.wording import ACTION_NAMES
+
+_EXPORT_SECONDS = 24 * 3600
+
+
+def check_picture_path(path: Path) -> None:
+    if path.suffix.lower() not in (".png", ".jpg", ".jpeg"):
+        raise ValueError(f"{path} is no picture's name: end it in .png")
+    if not path.parent.is_dir():
+        raise ValueError(f"cannot write {path}: there is no folder {path.parent}. Create it first")
+
+
+def save_picture(picture: QPixmap, path: Path) -> None:
+    check_picture_path(path)
+    with replacing(path) as partial:
+        if not picture.save(str(partial)):
+            raise RuntimeError(f"cannot write {path}: check its permissions and the free space")
+
+
+def export_run(folder: Path, path: Path) -> str:
+    """Every stored slot. `ambitag export` does it, since a long run would hold up the window."""
+    command = own_command("export", str(folder.absolute()), f"--csv={path}")
+    done = subprocess.run(command, capture_output=True, timeout=_EXPORT_SECONDS)
+    if done.returncode:
+        raise RuntimeError(done.stderr.decode(errors="replace").removeprefix("ambitag: ").strip())
+    return f"Saved every slot in {path.name}"
+
+
+def export_held(slots: Columns, path: Path) -> str:
+    """The slots that the window holds, for a run whose folder is on another host."""
+    columns = {name: values.tolist() for name, values in slots.items()}
+    columns["action"] = [ACTION_NAMES[action] for action in columns["action"]]
+    with replacing(path) as partial, partial.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([list(columns), *zip(*columns.values(), strict=True)])
+    count = len(columns["slot"])
+    return f"Saved the last {count:,} slots in {path.name}; the rest are in the run's folder"

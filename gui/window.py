@@ -1,0 +1,237 @@
+"""The window: its two pages, and the way from one run to another."""
+
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+
+from PyQt5.QtCore import QByteArray, QSettings, QSize, Qt, QTimer
+from PyQt5.QtGui import QCloseEvent
+from PyQt5.QtWidgets import QApplication, QMainWindow, QStackedWidget
+
+from ambitag.gui_process import find_target
+from ambitag.monitor import Remote
+from gui import dialogs, saving, theme
+from gui.condition import run_title
+from gui.data.live import Live
+from gui.data.replay import Replay
+from gui.icons import icon
+from gui.menus import Menus
+from gui.own_run import OwnRun
+from gui.run_page import RunPage, Source
+from gui.start_page import StartPage
+from gui.wording import sentence
+
+FRAME_MS = 31
+"""A little under a thirtieth of a second, so that a late frame still leaves 30 a second."""
+DEFAULT_SIZE = QSize(1366, 768)
+
+_LEFT_RUNNING = "left-running"
+_STOP_SECONDS = 15.0
+
+
+class Window(QMainWindow):
+    def __init__(self, settings: QSettings | None = None) -> None:
+        """Without `settings`, nothing is remembered."""
+        super().__init__()
+        self._settings = settings
+        self.own_run: OwnRun | None = None
+        self.start_page, self.run_page = StartPage(), RunPage(settings)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.start_page)
+        self._pages.addWidget(self.run_page)
+        self.setCentralWidget(self._pages)
+        self.menus = Menus(self)
+        self.setMenuBar(self.menus)
+        self.setWindowIcon(icon("ambitag", theme.ACCENT))
+        self.start_page.start_asked.connect(partial(self._attempt, self.start_run))
+        self.start_page.join_asked.connect(partial(self._attempt, self._join))
+        self.start_page.replay_asked.connect(self.ask_to_replay)
+        self._writer = ThreadPoolExecutor(1, "saving")
+        self._saves: list[Future[str]] = []
+        self._restore_geometry()
+        self._show(None)
+        self._frames = QTimer(self)
+        self._frames.setTimerType(Qt.TimerType.PreciseTimer)
+        self._frames.timeout.connect(self.draw)
+        self._frames.start(FRAME_MS)
+
+    @property
+    def source(self) -> Source | None:
+        return self.run_page.source
+
+    def open(
+        self, target: Path | str, keys: Path | None = None, folder: Path | None = None
+    ) -> None:
+        """Replay a folder, or watch an endpoint."""
+        self._show(Replay(target) if isinstance(target, Path) else Live(target, keys, folder))
+
+    def start_run(self) -> None:
+        form = self.start_page.form
+        self.own_run = OwnRun(form.flags(), form.outlives_window)
+        self.start_page.show_starting(True)
+
+    def draw(self, everything: bool = False) -> None:
+        """One frame."""
+        self._follow_own_run()
+        self.run_page.draw(everything)
+        self.menus.offer_what_applies()
+        source = self.source
+        name = run_title(source.view.status)[:200] + " – " if source and source.view else ""
+        self.setWindowTitle(f"{name}ambitag".replace("[*]", "[*][*]"))
+        if isinstance(source, Live) and source.ended and source.endpoint == self._left_running:
+            self._remember_left_running("")
+        while self._saves and self._saves[0].done():
+            self._attempt(lambda: self.run_page.strip.notify(self._saves.pop(0).result()))
+
+    def save_csv(self, path: Path) -> None:
+        if self.source is None or (view := self.source.view) is None:
+            return
+        if self.source.folder is not None:
+            job = self._writer.submit(saving.export_run, self.source.folder, path)
+        else:
+            job = self._writer.submit(
+                saving.export_held, view.slots.before(view.totals.slots), path
+            )
+        self._saves.append(job)
+        self.run_page.strip.notify(f"Saving {path.name}…", theme.TEXT)
+
+    def ask_to_save_csv(self) -> None:
+        if path := dialogs.ask_where_to_save(self, "slots", "csv"):
+            self.save_csv(path)
+
+    def ask_to_save_picture(self) -> None:
+        picture = self.grab()  # as it was when the key was pressed
+
+        def save(path: Path) -> None:
+            saving.save_picture(picture, path)
+            self.run_page.strip.notify(f"Saved {path.name}")
+
+        if path := dialogs.ask_where_to_save(self, "ambitag", "png"):
+            self._attempt(lambda: save(path))
+
+    def ask_for_start_page(self) -> None:
+        if self.source is not None and self._may_leave():
+            self._show(None)
+
+    def ask_to_replay(self) -> None:
+        def replay(folder: Path) -> None:
+            source = Replay(folder)  # first, so that a wrong folder costs no run
+            self._show(source) if self._may_leave() else source.close()
+
+        if folder := dialogs.ask_for_run_folder(self):
+            self._attempt(lambda: replay(folder))
+
+    def replay_this_run(self) -> None:
+        if self.source is not None and (folder := self.source.folder) is not None:
+            self.own_run = None
+            self._attempt(lambda: self.open(folder))
+
+    def toggle_full_screen(self) -> None:
+        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+
+    def show_error(self, text: str) -> None:
+        if self.source is None:
+            self.start_page.show_error(text)
+        else:
+            self.run_page.strip.notify(sentence(text), theme.BAD)
+
+    def shut_down(self) -> None:
+        """Close without asking. A run that this window started, and has not let go of, stops."""
+        self._frames.stop()
+        if self.own_run is not None:
+            self.own_run.stop()
+            self._remember_left_running("")
+        self.own_run = None
+        self.run_page.show_source(None)
+        if self._settings is not None:
+            self._settings.setValue("geometry", self.saveGeometry())
+            self._settings.sync()
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        if self._may_leave():
+            self.shut_down()
+        elif event is not None:
+            event.ignore()
+
+    def _may_leave(self) -> bool:
+        """Ask what is to become of a run that has not ended, and see to it."""
+        live, own = self.source, self.own_run
+        if not isinstance(live, Live):
+            if own is not None:  # still starting
+                own.stop()
+        elif live.active or (own is not None and not own.ended and not live.ended):
+            status = live.view.status if live.view else None
+            answer = dialogs.ask_before_leaving(self, status, live.endpoint, own is not None)
+            if answer == "cancel" or (answer == "stop" and not self._stop(live)):
+                return False
+            self._remember_left_running(live.endpoint if answer == "leave" else "")
+            if own is not None and answer == "leave":
+                own.leave_running()
+        self.own_run = None
+        return True
+
+    def _stop(self, live: Live) -> bool:
+        """False if the run may still be going: the window then stays, and says why."""
+        if self.own_run is not None:
+            self.own_run.stop()
+        elif live.active:
+            return self._attempt(lambda: live.send(Remote.stop, urgent=True).result(_STOP_SECONDS))
+        return True
+
+    def _follow_own_run(self) -> None:
+        own = self.own_run
+        if own is None:
+            return
+        ended = own.ended
+        if self.source is None and own.started is not None and not own.error:
+            self.open(own.started.telemetry, folder=Path(own.started.folder))
+            self._remember_left_running(own.started.telemetry)
+        if ended:
+            self.own_run = None
+            self.start_page.show_starting(False)
+            if own.started is not None:
+                self._remember_left_running("")
+            if own.error:
+                view = self.source.view if self.source else None
+                if view is None or not view.totals.slots:
+                    self._show(None)  # back to the form, where the cause can be put right
+                self.show_error(own.error)
+
+    def _join(self) -> None:
+        text, keys = self.start_page.endpoint.text().strip(), self.start_page.keys_folder
+        if not text:
+            raise ValueError("there is no endpoint to join: give the one that the run printed")
+        self.open(find_target(text, keys), keys)
+
+    def _attempt(self, deed: Callable[[], object]) -> bool:
+        self.start_page.show_error("")
+        try:
+            deed()
+        except (ValueError, RuntimeError, OSError) as error:
+            self.show_error(str(error))
+            return False
+        return True
+
+    def _show(self, source: Source | None) -> None:
+        self.run_page.show_source(source)
+        self.start_page.show_starting(False)
+        self.start_page.offer_to_rejoin(self._left_running)
+        self._pages.setCurrentWidget(self.start_page if source is None else self.run_page)
+        (self.start_page.start if source is None else self.run_page).setFocus()
+
+    @property
+    def _left_running(self) -> str:
+        return str(self._settings.value(_LEFT_RUNNING, "")) if self._settings else ""
+
+    def _remember_left_running(self, endpoint: str) -> None:
+        if self._settings is not None:
+            self._settings.setValue(_LEFT_RUNNING, endpoint)
+            self._settings.sync()  # now, since the window may be killed
+
+    def _restore_geometry(self) -> None:
+        saved = self._settings.value("geometry") if self._settings else None
+        if not (isinstance(saved, QByteArray) and self.restoreGeometry(saved)):
+            screen = QApplication.primaryScreen()
+            room = screen.availableSize() if screen and self._settings else DEFAULT_SIZE
+            self.resize(DEFAULT_SIZE.expandedTo(room * 0.85).boundedTo(room))
