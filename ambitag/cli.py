@@ -66,7 +66,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a legacy code page has no Greek letters
-            stream.reconfigure(errors="replace")
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     arguments = [word for word in sys.argv[1:] if word != "--debug"] or ["--help"]
     try:
         status = build_app(arguments[0])(arguments, prog_name="ambitag", standalone_mode=False)

@@ -3,6 +3,7 @@
 import csv
 import io
 import itertools
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -20,6 +21,8 @@ _STATES = {
 # In order of preference. A column headed "idle" holds 1 where the channel is idle.
 _HEADINGS = ("busy", "occupied", "occupancy", "state", "channel", "incumbent_on", "idle")
 _MAX_TITLE_ROWS = 10
+# A spreadsheet's errors, such as #N/A and #REF!, begin like comments but stand for a slot.
+_REMARK = re.compile(r"sep=|#(?!n/a$|[a-z/0]+[!?]$)")
 
 Row = tuple[int, list[str]]
 
@@ -39,7 +42,7 @@ def _rows(text: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     for cells in reader:
         cells = [cell.strip().lower() for cell in cells]
-        if any(cells) and not cells[0].startswith(("#", "sep=")):
+        if any(cells) and not _REMARK.match(cells[0]):
             yield reader.line_num, cells
 
 

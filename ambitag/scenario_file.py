@@ -156,7 +156,9 @@ def _parse_toml(text: str) -> dict[str, Any]:
             place = re.search(r"at line (\d+)", str(error))
             index = int(place[1]) - 1 if place else len(lines) - 1
             line = lines[index]
-            if bare := _BARE_VALUE.fullmatch(line):
+            if "\xa0" in line:  # pasted from a page or a word processor
+                lines[index] = line.replace("\xa0", " ")
+            elif bare := _BARE_VALUE.fullmatch(line):
                 lines[index] = f"{bare[1]} {json.dumps(bare[2], ensure_ascii=False)}"
             elif line.lstrip().startswith(";"):
                 lines[index] = ""

@@ -133,6 +133,7 @@ def test_a_trace_as_saved_gives_its_slots(tmp_path, text, encoding):
         ("slot,busy\n", "no slots"),
         ("1\n0\n2\n", "line 3 holds '2'"),
         ("0.5\n1\n", "line 1 holds '0.5'"),
+        ("1\n#N/A\n0\n", "line 2 holds '#n/a'"),
         ("nan\n1\n", "line 1 holds 'nan'"),
         ("slot,busy\n0,1\n1,\n", "line 3 holds ''"),
         ("0,1\n1,0\n", "several columns"),
