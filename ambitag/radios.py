@@ -1,15 +1,28 @@
 """From `--radio` and a scenario to a radio."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 from ambitag.scenario import Scenario
+from sdr import serial_tag
 from sdr.incumbent import Incumbent
+from sdr.pluto.bursts import burst_samples
+from sdr.pluto.connection import ANSWER_SECONDS, check_uri, load_libiio, within
+from sdr.pluto.device import MAX_TX_SAMPLES
+from sdr.pluto.radio import PlutoRadio
+from sdr.pluto.silencing import silence_anew
+from sdr.pluto.tuning import check_settings
 from sdr.radio import Radio
+from sdr.serial_tag import SerialTag
+from sdr.tag import Tag
 from sim_backend.ideal_radio import IdealRadio
 from sim_backend.propagation import DEFAULT_FREQUENCY_HZ
 from sim_backend.sim_radio import SimRadio
+from sim_backend.synthetic_tag import SyntheticTag
 
 SIMULATED = ("sim", "ideal")
+
+_PEAK_SEARCH_SAMPLES = 1 << 19
 
 
 @dataclass(frozen=True)
@@ -24,19 +37,31 @@ def carrier_hz(scenario: Scenario) -> float:
     return scenario.radio.frequency_hz or DEFAULT_FREQUENCY_HZ
 
 
+def air_samples(choice: RadioChoice, scenario: Scenario) -> int:
+    """How long a slot is on the air."""
+    if choice.tag_port is None:
+        return scenario.phy.slot_samples
+    return serial_tag.air_samples(scenario.phy, scenario.tag)
+
+
 def check_radio(choice: RadioChoice, scenario: Scenario) -> None:
     """Refuse a bad choice without touching any device."""
-    if choice.radio not in SIMULATED:
-        raise ValueError(f"unknown radio {choice.radio!r}: give sim or ideal")
+    if choice.radio in SIMULATED:
+        if choice.tag_port is not None:
+            raise ValueError("a physical tag needs a Pluto: add --radio URI, or drop --tag")
+        return
+    check_uri(choice.radio)
+    check_settings(scenario.radio, scenario.phy.sample_rate_hz)
+    if (samples := burst_samples(air_samples(choice, scenario))) > MAX_TX_SAMPLES:
+        raise ValueError(
+            f"a slot of {samples:,} samples is over a Pluto's limit of {MAX_TX_SAMPLES:,}: lower "
+            "phy.slot_seconds or phy.sample_rate_hz"
+        )
     if choice.tag_port is not None:
-        raise ValueError("a physical tag needs a Pluto: add --radio URI, or drop --tag")
+        serial_tag.check_chips(scenario.phy)
 
 
-def open_radio(choice: RadioChoice, scenario: Scenario, incumbent: Incumbent | None) -> Radio:
-    """`incumbent` is None for `ideal` alone."""
-    check_radio(choice, scenario)
-    if incumbent is None:
-        return IdealRadio(scenario.model)
+def _sim_radio(scenario: Scenario, incumbent: Incumbent) -> SimRadio:
     return SimRadio(
         phy=scenario.phy,
         incumbent=incumbent,
@@ -48,12 +73,51 @@ def open_radio(choice: RadioChoice, scenario: Scenario, incumbent: Incumbent | N
     )
 
 
+def _open_tag(port: str | None, scenario: Scenario, incumbent: Incumbent) -> Tag:
+    model = _sim_radio(scenario, incumbent)
+    if port is None:
+        return SyntheticTag(model, scenario.phy.slot_samples)
+    return SerialTag(
+        port,
+        scenario.tag,
+        scenario.phy,
+        model=model,
+        level=serial_tag.incumbent_level(incumbent.segment(0, _PEAK_SEARCH_SAMPLES)),
+        unit_uj=scenario.harvester.unit_uj,
+        harvest_units=scenario.model.harvest_energy,
+    )
+
+
+def open_radio(choice: RadioChoice, scenario: Scenario, incumbent: Incumbent | None) -> Radio:
+    """`incumbent` is None for `ideal` alone."""
+    check_radio(choice, scenario)
+    if incumbent is None:
+        return IdealRadio(scenario.model)
+    if choice.radio in SIMULATED:
+        return _sim_radio(scenario, incumbent)
+    tag = _open_tag(choice.tag_port, scenario, incumbent)
+    try:
+        return PlutoRadio(choice.radio, scenario.radio, scenario.phy.sample_rate_hz, incumbent, tag)
+    except BaseException:
+        tag.close()
+        raise
+
+
 def change_radio(
     radio: Radio, choice: RadioChoice, scenario: Scenario, incumbent: Incumbent | None
 ) -> Radio:
     """The radio to go on with after the scenario changed in mid-run."""
-    return open_radio(choice, scenario, incumbent) if choice.radio in SIMULATED else radio
+    if not isinstance(radio, PlutoRadio) or incumbent is None:
+        return open_radio(choice, scenario, incumbent)
+    radio.tag.model = _sim_radio(scenario, incumbent)
+    if isinstance(radio.tag, SerialTag):
+        radio.tag.unit_uj = scenario.harvester.unit_uj
+    return radio
 
 
 def silence_after_death(choice: RadioChoice) -> None:
     """Called by the launcher when the radio process was killed. Raises nothing."""
+    if choice.radio not in SIMULATED:
+        with suppress(OSError, RuntimeError, ValueError):
+            load_libiio()
+            within(ANSWER_SECONDS, lambda: silence_anew(choice.radio, ANSWER_SECONDS))

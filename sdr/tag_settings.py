@@ -1,7 +1,31 @@
 """The physical tag's settings: the scenario's [tag] section."""
 
-from msgspec import Struct
+from typing import Annotated
+
+from msgspec import Meta, Struct
 
 
 class TagSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """What is wired to a physical tag."""
+
+    guard_seconds: Annotated[
+        float,
+        Meta(ge=0.005, le=1, description="added to each slot, for the delays of both USB links"),
+    ] = 0.03
+    detector_volts: Annotated[
+        Annotated[float, Meta(ge=0.001, le=3.3)] | None,
+        Meta(description="the detector's threshold; without one, the host tells the channel state"),
+    ] = None
+    detector_falls: Annotated[
+        bool, Meta(description="the detector's voltage falls as the power rises")
+    ] = False
+    store_farads: Annotated[
+        Annotated[float, Meta(ge=1e-9, le=1000)] | None,
+        Meta(description="the energy store's capacitance; without one, energy is modelled"),
+    ] = None
+    store_empty_volts: Annotated[
+        float, Meta(ge=0, le=100, description="the store's voltage at an empty battery")
+    ] = 1.0
+    store_divider: Annotated[
+        float, Meta(ge=1, le=100, description="the store's voltage over that at the Pico's pin")
+    ] = 1.0

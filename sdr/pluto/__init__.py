@@ -1,0 +1,1 @@
+"""The ADALM-Pluto driver. libiio is loaded only when a device is opened."""

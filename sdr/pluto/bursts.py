@@ -1,0 +1,125 @@
+"""One burst out and back: a slot between two markers, above the LO.
+
+The first marker says where the slot begins, whatever the latency. The second, at exactly its
+distance, proves that no sample went missing on the way out or in.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdr.filters import tone
+from sdr.pluto.device import PlutoDevice
+from sdr.pluto.markers import MARKER_SAMPLES, find_marker, marker
+from sdr.pluto.rx_stream import RX_FULL_SCALE, Block
+from sdr.samples import Samples
+
+LONGEST_LATENCY_SECONDS = 0.6
+
+_EDGE = 256  # for the DMA to start and the FIFOs to drain
+_GAP = 128  # for the filters to ring out
+_SLACK = 4
+_CLIP_LEVEL = (RX_FULL_SCALE - 8) / RX_FULL_SCALE
+
+
+def burst_samples(slot_samples: int) -> int:
+    """A whole number of DMA words."""
+    return -(-(slot_samples + 2 * (_EDGE + MARKER_SAMPLES + _GAP)) // 16) * 16
+
+
+def is_clipped(samples: Samples) -> bool:
+    return bool(np.abs(samples.view(np.float32)).max(initial=0) >= _CLIP_LEVEL)
+
+
+@dataclass(frozen=True)
+class Echo:
+    samples: Samples
+    """The slot at baseband, without the converter's DC."""
+    clipped: bool
+    marker_clipped: bool
+    gain: float
+    """From the DAC's full scale to the ADC's."""
+    latency_seconds: float
+    """From the start of sending until the first marker was back."""
+    on_air_until: float
+    """A monotonic time at which the slot had not yet ended."""
+
+
+class Bursts:
+    """Make one after the device has started with buffers of `burst_samples(slot_samples)`."""
+
+    def __init__(self, device: PlutoDevice, slot_samples: int) -> None:
+        self.device = device
+        self.slot_samples = slot_samples
+        self._rate_hz = device.tuning.rate_hz
+        self._carrier = tone(device.tuning.offset_hz / self._rate_hz, burst_samples(slot_samples))
+        self._number = 0
+        # Both from the start of the first marker.
+        self._slot_at = MARKER_SAMPLES + _GAP
+        self._trailer_at = self._slot_at + slot_samples + _GAP
+
+    def exchange(self, slot: Samples, on_air: Callable[[], None] = lambda: None) -> Echo | None:
+        """None if it was lost. `on_air` is called as soon as the slot is heard to begin."""
+        self._number += 2
+        burst = np.zeros_like(self._carrier)
+        header, trailer = (burst[_EDGE + at :][:MARKER_SAMPLES] for at in (0, self._trailer_at))
+        header[:], trailer[:] = marker(self._number), marker(self._number + 1)
+        burst[_EDGE + self._slot_at :][: self.slot_samples] = slot
+        burst *= self._carrier
+
+        began = time.monotonic()
+        clipped = self.device.send(burst)
+        sent_at = time.monotonic()
+        found = self._await_marker(header)
+        if found is None:
+            self.device.counts["pluto_bursts_unheard"] += 1
+            return None
+        first, gain = found
+        on_air()
+        heard, began_by = self._await_rest(first)
+        if not find_marker(heard[self._trailer_at - _SLACK :], trailer):
+            self.device.counts["pluto_bursts_broken"] += 1
+            return None
+
+        cut = heard[self._slot_at :][: self.slot_samples]
+        # The slot cannot have gone out earlier than a round trip before either sign of it.
+        began_after = min(sent_at, began_by) - self.device.round_trip_seconds
+        return Echo(
+            samples=(cut - cut.mean()) * self._carrier[: len(cut)].conj(),
+            clipped=clipped or is_clipped(cut),
+            marker_clipped=is_clipped(heard[:MARKER_SAMPLES]),
+            gain=gain,
+            latency_seconds=first.arrived_at - began,
+            on_air_until=began_after + (self._slot_at + len(cut)) / self._rate_hz,
+        )
+
+    def _await_marker(self, header: Samples) -> tuple[Block, float] | None:
+        """What has come from the marker's start on, and its gain.
+
+        Patience is counted in samples, so that a stall of either side uses none of it.
+        """
+        patience = LONGEST_LATENCY_SECONDS * self._rate_hz + len(self._carrier)
+        window = np.zeros(0, np.complex64)
+        while patience > 0:
+            block = self.device.next_block()
+            patience -= len(block.samples)
+            window = np.concatenate((window[-MARKER_SAMPLES - 4 * _SLACK :], block.samples))
+            found = find_marker(window, header)
+            # At the very end of a window, this may be the flank of a peak that is yet to come.
+            if found and found[0] + MARKER_SAMPLES + _SLACK <= len(window):
+                return Block(window[found[0] :], block.arrived_at), found[1]
+        return None
+
+    def _await_rest(self, first: Block) -> tuple[Samples, float]:
+        """The burst from its first marker on, and a time by which that marker had gone out."""
+        needed = self._trailer_at + MARKER_SAMPLES + _SLACK
+        pieces, count = [first.samples], len(first.samples)
+        began_by = first.arrived_at - count / self._rate_hz
+        while count < needed:
+            block = self.device.next_block()
+            pieces.append(block.samples)
+            count += len(block.samples)
+            began_by = min(began_by, block.arrived_at - count / self._rate_hz)
+        return np.concatenate(pieces)[:needed], began_by

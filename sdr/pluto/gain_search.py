@@ -1,0 +1,62 @@
+"""Finding the gains at which a Pluto hears itself well."""
+
+import math
+
+import numpy as np
+
+from sdr.pluto.bursts import Bursts, Echo
+from sdr.pluto_settings import LEAST_TX_GAIN_DB, PlutoSettings
+
+TARGET_LOOP_DB = -3.0
+"""From the DAC's full scale to the ADC's: what is sent unclipped is received so."""
+UNHEARD = (
+    "the Pluto does not hear its own signal: join TX to RX through a 30 dB attenuator, or fit "
+    "both antennas; then try a higher radio.tx_gain_db"
+)
+
+_FIRST_RX_GAIN_DB = 35
+_CLIPPED_STEP_DB = 15
+_STEPS = 10
+_TRIES = 3
+
+
+def loop_db(echo: Echo) -> float:
+    return 20 * math.log10(echo.gain)
+
+
+def ping(bursts: Bursts, tries: int = _TRIES) -> Echo | None:
+    """Send the markers around an empty slot, until they come back."""
+    for _ in range(tries):
+        if echo := bursts.exchange(np.zeros(bursts.slot_samples, np.complex64)):
+            return echo
+    return None
+
+
+def find_gains(bursts: Bursts, settings: PlutoSettings) -> Echo:
+    """Set the gains, and return an echo at them. The TX gain is never above the settings'.
+
+    It is lowered only if the receiver is overloaded at its least gain.
+    """
+    device = bursts.device
+    low, high = device.tuning.rx_gains_db
+    given = settings.rx_gain_db is not None
+    tx_db = settings.tx_gain_db
+    rx_db = _FIRST_RX_GAIN_DB if settings.rx_gain_db is None else settings.rx_gain_db
+    echo = None
+    for _ in range(_STEPS):
+        device.set_gains(tx_db, rx_db)
+        echo = ping(bursts, _TRIES if given or rx_db == high or echo else 1)
+        if echo is None:
+            step_db = high - rx_db
+        elif echo.marker_clipped:
+            step_db, high = -_CLIPPED_STEP_DB, max(rx_db - 1, low)
+        else:
+            step_db = round(TARGET_LOOP_DB - loop_db(echo))
+        wanted_db = min(rx_db + step_db, high)
+        gains = max(tx_db + min(wanted_db - low, 0), LEAST_TX_GAIN_DB), max(wanted_db, low)
+        if given or gains == (tx_db, rx_db):
+            break
+        tx_db, rx_db = gains
+    if echo is None:
+        raise RuntimeError(UNHEARD)
+    return echo

@@ -1,0 +1,126 @@
+"""A Pluto with a tag, as the slot loop's radio."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from sdr.incumbent import Incumbent
+from sdr.pluto.bursts import Bursts, burst_samples
+from sdr.pluto.device import PlutoDevice
+from sdr.pluto.gain_search import find_gains, ping
+from sdr.pluto_settings import PlutoSettings
+from sdr.radio import Capture, RadioInfo, SlotRequest
+from sdr.tag import Tag, TagReport
+
+HOPELESS_SECONDS = 3.0
+HOPELESS_SLOTS = 5
+"""A run ends when every slot has been lost for so long, and for so many slots."""
+
+_STATUS_SECONDS = 0.5
+_NOT_BACK = (
+    "the Pluto's slots no longer come back whole: check the RF cable or antennas, and lower "
+    "phy.sample_rate_hz if USB cannot keep up (`ambitag doctor` tells which)"
+)
+_TAG_LATE = "the tag keeps finishing after its slot has ended: raise tag.guard_seconds"
+
+
+class PlutoRadio:
+    """It owns `tag`, and closes it. With the virtual Pluto, nothing counts as measured on air."""
+
+    def __init__(
+        self, uri: str, settings: PlutoSettings, rate_hz: float, incumbent: Incumbent, tag: Tag
+    ) -> None:
+        self.tag = tag
+        self._settings, self._rate_hz, self._incumbent = settings, rate_hz, incumbent
+        self._asked_at = self._whole_at = time.monotonic()
+        self._lost_in_a_row = self._late = 0
+        self._device = PlutoDevice(uri)
+        try:
+            self._device.start(settings, rate_hz, burst_samples(tag.air_samples))
+            self._bursts = Bursts(self._device, tag.air_samples)
+            find_gains(self._bursts, settings)
+        except BaseException:
+            self._device.close()
+            raise
+        self._device.counts.clear()  # the search is meant to go unheard at times
+        self.info = self._describe()
+
+    def _describe(self) -> RadioInfo:
+        device, tag, tuning = self._device, self.tag.info, self._device.tuning
+        read_back = {
+            "lo_hz": tuning.lo_hz,
+            "carrier_hz": round(tuning.lo_hz + tuning.offset_hz),
+            "sample_rate_hz": tuning.rate_hz,
+            "bandwidth_hz": tuning.bandwidth_hz,
+            "tx_gain_db": device.tx_gain_db,
+            "rx_gain_db": device.rx_gain_db,
+        }
+        physical = ("radio hardware", *tag.measured)
+        return RadioInfo(
+            radio="virtual-pluto" if device.is_virtual else "pluto",
+            tag=tag.kind,
+            modelled=("arrivals", "occupancy", *tag.modelled, *physical * device.is_virtual),
+            measured=("receiver sensing", "delivery", *physical * (not device.is_virtual)),
+            device=device.identity | {k: str(v) for k, v in read_back.items()} | tag.device,
+            transmits=True,
+        )
+
+    def _wake(self) -> None:
+        device = self._device
+        device.start(self._settings, self._rate_hz, burst_samples(self.tag.air_samples))
+        device.set_gains(device.tx_gain_db, device.rx_gain_db)
+        ping(self._bursts, 1)  # so that no slot waits behind the zeros that opened the buffer
+        self._whole_at = time.monotonic()
+
+    def run_slot(self, request: SlotRequest, rng: np.random.Generator) -> Capture:
+        if not self._device.streaming:
+            self._wake()
+        waveform = self._incumbent.segment(request.slot, self.tag.air_samples)
+        reports: list[TagReport] = []
+        echo = self._bursts.exchange(
+            self.tag.prepare(request, waveform, rng), lambda: reports.append(self.tag.act())
+        )
+        overflow = self._overflowed(echo is None)
+        if echo is None:
+            return self._lost(Capture(request.incumbent_on, overflow=overflow), _NOT_BACK)
+        report = reports[0]
+        capture = replace(
+            report.capture,
+            samples=echo.samples,
+            reference=waveform,
+            overflow=overflow,
+            clipped=report.capture.clipped or echo.clipped,
+        )
+        # The clocks alone decide this, never what was decoded, so it cannot flatter the link.
+        if capture.lost or (report.done_at is not None and report.done_at > echo.on_air_until):
+            self._late += not capture.lost
+            return self._lost(capture, _TAG_LATE)
+        self._lost_in_a_row, self._whole_at = 0, time.monotonic()
+        return capture
+
+    def _overflowed(self, ask_now: bool) -> bool:
+        if not ask_now and time.monotonic() - self._asked_at < _STATUS_SECONDS:
+            return False
+        self._asked_at = time.monotonic()
+        return self._device.overflowed()
+
+    def _lost(self, capture: Capture, cause: str) -> Capture:
+        self._lost_in_a_row += 1
+        hopeless = time.monotonic() - self._whole_at > HOPELESS_SECONDS
+        if hopeless and self._lost_in_a_row >= HOPELESS_SLOTS:
+            raise RuntimeError(cause)
+        return replace(capture, lost=True)
+
+    def faults(self) -> dict[str, int]:
+        counts = dict(self._device.counts) | self.tag.faults() | {"tag_late": self._late}
+        return {name: count for name, count in counts.items() if count}
+
+    def silence(self) -> None:
+        self._device.silence()
+
+    def close(self) -> None:
+        try:
+            self._device.close()
+        finally:
+            self.tag.close()

@@ -1,0 +1,51 @@
+"""What a Pluto needs of a tag, synthetic or physical."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from sdr.radio import Capture, Radio, SlotRequest
+from sdr.samples import Samples
+
+
+@dataclass(frozen=True)
+class TagInfo:
+    kind: str
+    """`synthetic` or `physical`."""
+    modelled: tuple[str, ...]
+    measured: tuple[str, ...] = ()
+    device: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class TagReport:
+    capture: Capture
+    """The tag's part of it: what it sensed, harvested and has stored."""
+    done_at: float | None = None
+    """The monotonic time by which it had finished what needed the slot to be on the air."""
+
+
+class Tag(Protocol):
+    """In each slot, `prepare` comes first. `act` follows if the slot is heard to begin."""
+
+    model: Radio
+    """The simulated radio from which it takes whatever it cannot measure."""
+
+    @property
+    def info(self) -> TagInfo: ...
+
+    @property
+    def air_samples(self) -> int:
+        """How long each of its slots is on the air."""
+
+    def prepare(self, request: SlotRequest, waveform: Samples, rng: np.random.Generator) -> Samples:
+        """Take the slot's orders, and return what the Pluto is to send, in full-scale units."""
+
+    def act(self) -> TagReport:
+        """Sense, and carry out one of the orders."""
+
+    def faults(self) -> dict[str, int]: ...
+
+    def close(self) -> None:
+        """Safe to repeat. Raises nothing."""

@@ -1,0 +1,118 @@
+"""Requests to the physical tag over its serial port. docs/tag.md describes the protocol."""
+
+import binascii
+import errno
+import re
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+
+import serial
+
+PROTOCOL_VERSION = 1
+MAX_REPLY_BYTES = 256
+REPLY_SECONDS = 0.25
+PATIENCE_SECONDS = 2.5
+
+_NUMBERS = 1 << 16
+_REPLY = re.compile(rb"(([0-9]{1,5}) (OK|ERR)((?: [ -)+-~]*)?))\*([0-9a-f]{8})\r?")
+
+
+class Refused(RuntimeError):
+    """The tag understood a request, and would not carry it out."""
+
+
+def sealed(number: int, request: str) -> bytes:
+    """The line end in front closes whatever an earlier sender left unfinished."""
+    body = f"{number} {request}".encode()
+    return b"\n%s*%08x\n" % (body, binascii.crc32(body))
+
+
+class ReplyReader:
+    """Turns bytes, cut anywhere, into the replies whose checksums hold."""
+
+    def __init__(self, counts: Counter[str]) -> None:
+        self._counts = counts
+        self._unfinished = b""
+
+    def feed(self, data: bytes) -> Iterator[tuple[int, bool, str]]:
+        """Each reply's number, whether it says OK, and its text."""
+        *lines, rest = (self._unfinished + data).split(b"\n")
+        self._unfinished = rest[: MAX_REPLY_BYTES + 1]
+        for line in lines:
+            found = _REPLY.fullmatch(line) if len(line) <= MAX_REPLY_BYTES else None
+            if found and binascii.crc32(found[1]) == int(found[5], 16):
+                yield int(found[2]), found[3] == b"OK", found[4].decode().strip()
+            elif line.strip():
+                self._counts["serial_malformed"] += 1
+
+
+class TagLink:
+    def __init__(self, port: str) -> None:
+        self.counts: Counter[str] = Counter()
+        self._name = port
+        self._reader = ReplyReader(self.counts)
+        self._number = 0
+        try:
+            self._port = serial.Serial(port, 115_200, timeout=0.02, write_timeout=1, exclusive=True)
+        except (OSError, ValueError) as error:
+            raise _cannot_open(port, error) from None
+
+    def ask(self, request: str, busy_seconds: float = 0.0) -> str:
+        """The reply's text. The tag may need `busy_seconds` to carry the request out.
+
+        A request is repeated under its number until it is answered. The tag acts on it once.
+        """
+        self._number = (self._number + 1) % _NUMBERS
+        give_up_at = time.monotonic() + busy_seconds + PATIENCE_SECONDS
+        try:
+            while time.monotonic() < give_up_at:
+                self._port.write(sealed(self._number, request))
+                reply = self._await_reply(time.monotonic() + busy_seconds + REPLY_SECONDS)
+                if reply is not None:
+                    return reply
+                self.counts["serial_retries"] += 1
+        except serial.SerialTimeoutException:
+            pass
+        except OSError:
+            raise RuntimeError(
+                f"the tag at {self._name} is gone: plug it in again, and check its port's name"
+            ) from None
+        raise RuntimeError(
+            f"the tag at {self._name} does not answer: check the port, copy the files from "
+            "`ambitag firmware` to the Pico, and unplug it and plug it in again"
+        )
+
+    def _await_reply(self, until: float) -> str | None:
+        while time.monotonic() < until:
+            data = self._port.read(max(self._port.in_waiting, 1))
+            replies = list(self._reader.feed(data))
+            ours = [reply for reply in replies if reply[0] == self._number][:1]
+            self.counts["serial_stale"] += len(replies) - len(ours)
+            for _, done, text in ours:
+                if not done:
+                    raise Refused(
+                        f"the tag at {self._name} refused a request ({text}): use slower or "
+                        "shorter frames, and the files from `ambitag firmware`"
+                    )
+                return text
+        return None
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._port.close()
+
+
+def _cannot_open(port: str, error: Exception) -> Exception:
+    number = getattr(error, "errno", None)
+    if number == errno.ENOENT or "FileNotFoundError" in str(error):  # Windows gives no number
+        return ValueError(
+            f"there is no serial port {port}: plug the tag in, and find its port with "
+            "`python -m serial.tools.list_ports`"
+        )
+    if number in (errno.EAGAIN, errno.EBUSY) or "PermissionError" in str(error):
+        return RuntimeError(f"the tag at {port} is in use: close the other run, Thonny or mpremote")
+    if number == errno.EACCES:
+        return RuntimeError(f"you may not open {port}: join the group dialout, and log in again")
+    return ValueError(f"{port} is no serial port: give one such as /dev/ttyACM0 or COM5")

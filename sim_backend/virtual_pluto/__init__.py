@@ -1,0 +1,1 @@
+"""A simulated ADALM-Pluto behind the IIOD protocol, and a simulated Pico for the firmware."""

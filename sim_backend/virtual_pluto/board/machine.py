@@ -1,0 +1,45 @@
+# mypy: ignore-errors
+"""Stands in for the Pico's `machine` module. It runs in MicroPython, beside the virtual Pluto."""
+
+import os
+
+_descriptors = [int(word) for word in os.getenv("BOARD_PIPES").split()]
+_reports, _answers = open(_descriptors[0], "w"), open(_descriptors[1])  # noqa: SIM115, PTH123
+
+
+def _ask(line: str) -> float:
+    _reports.write(line + "\n")
+    return float(_answers.readline())
+
+
+def drive(pin: int, changes: list) -> None:
+    """Give a pin its next levels, each as (nanoseconds from now, level)."""
+    _ask(f"drive {pin} " + " ".join([f"{after} {level}" for after, level in changes]))
+
+
+def freq() -> int:
+    return 125_000_000
+
+
+def unique_id() -> bytes:
+    return b"virtual"
+
+
+class Pin:
+    OUT = 1
+
+    def __init__(self, number: int, mode: int = -1, *, value: int = 0) -> None:
+        self.number = number
+        if mode == Pin.OUT:
+            drive(number, [(0, value)])
+
+
+class ADC:
+    def __init__(self, pin: Pin) -> None:
+        if not 26 <= pin.number <= 29:
+            raise ValueError("Pin doesn't have ADC capabilities")
+        self._number = pin.number
+
+    def read_u16(self) -> int:
+        steps = min(int(_ask(f"volts {self._number}") / 3.3 * 4096), 4095)
+        return steps << 4 | steps >> 8

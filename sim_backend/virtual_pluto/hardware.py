@@ -1,0 +1,146 @@
+"""The virtual Pluto's sample clock, and everything that moves with it.
+
+Nothing runs in the background. Each access first brings the world up to the present, under the
+settings that held until then.
+"""
+
+import errno
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from sim_backend.channel import CONVERTER_STEPS
+from sim_backend.virtual_pluto.attributes import pluto_devices
+from sim_backend.virtual_pluto.bench import Bench
+from sim_backend.virtual_pluto.front_end import FrontEnd
+from sim_backend.virtual_pluto.iio_tree import Refusal
+from sim_backend.virtual_pluto.registers import RX_OVERFLOW, Registers
+from sim_backend.virtual_pluto.rx_buffers import RxBuffers
+from sim_backend.virtual_pluto.tag_circuit import TagCircuit
+from sim_backend.virtual_pluto.transmitter import Transmitter
+
+USB_BYTES_PER_SECOND = 20e6
+MAX_BLOCK_SAMPLES = 1 << 22
+
+_MEMORY_SAMPLES = 1 << 25
+_DETECTOR_SAMPLES = 64
+_LONGEST_NAP_SECONDS = 0.05
+
+
+class Hardware:
+    def __init__(self, bench: Bench, rng: np.random.Generator) -> None:
+        self.state = Registers()
+        self.devices = pluto_devices(self.state, bench.ad9364)
+        self.tag = TagCircuit(bench.tag_depth, rng)
+        self.first_sent = threading.Event()
+        self.switched_off = threading.Event()
+        self.stalled_until = self.dropping_until = 0.0
+        self.short_reads = 0
+        self._bench, self._rng = bench, rng
+        self._transmitter = Transmitter(self.state)
+        self._front_end = FrontEnd(self.state, bench, self._transmitter, self.tag, rng)
+        self._rx: RxBuffers | None = None
+        self._tx_open = False
+        self._lock = threading.RLock()
+        self._clock, self._time = 0.0, time.monotonic()
+
+    @contextmanager
+    def present(self) -> Iterator[int]:
+        """Hold the hardware still, and yield the count of its sample clock."""
+        with self._lock:
+            now, clock_hz = time.monotonic(), self.state.clock_hz
+            start = int(self._clock)
+            dropped = int(
+                min(max(self.dropping_until - self._time, 0), now - self._time) * clock_hz
+            )
+            self._clock += (now - self._time) * clock_hz
+            self._time, stop = now, int(self._clock)
+            if stop > start:
+                self._pass_time(start, stop, dropped)
+            yield stop
+
+    def _pass_time(self, start: int, stop: int, dropped: int) -> None:
+        if self._rx:
+            kept = self._rx.fill(min(start + dropped, stop), stop, self._front_end.receive)
+            if dropped or not kept:
+                self.state.rx.status |= RX_OVERFLOW
+        sent_before = self._transmitter.sent_mj
+        self._transmitter.pass_time(start, stop)
+        sent_mj = self._transmitter.sent_mj - sent_before
+        self.tag.pass_time(start, stop, self.state.clock_hz, sent_mj)
+
+    def nap(self, seconds: float) -> None:
+        if self.switched_off.wait(max(seconds, 0)):
+            raise Refusal(errno.ENODEV)
+
+    def await_answering(self) -> None:
+        while (left := self.stalled_until - time.monotonic()) > 0:
+            self.nap(min(left, _LONGEST_NAP_SECONDS))
+
+    def _latency_seconds(self) -> float:
+        return (self._bench.latency_ms + self._rng.exponential(self._bench.jitter_ms)) / 1e3
+
+    def open(self, output: bool, block_samples: int) -> None:
+        with self.present():
+            if self._tx_open if output else self._rx:
+                raise Refusal(errno.EBUSY)
+            blocks = (self.state.tx if output else self.state.rx).kernel_buffers
+            if block_samples > MAX_BLOCK_SAMPLES or block_samples * blocks > _MEMORY_SAMPLES:
+                raise Refusal(errno.ENOMEM)
+            if output:
+                self._tx_open = True
+                self._transmitter.open()
+            else:
+                self._rx = RxBuffers(block_samples, blocks)
+
+    def close(self, output: bool) -> None:
+        with self.present():
+            if output:
+                self._tx_open = False
+                self._transmitter.close()
+            else:
+                self._rx = None
+
+    def send(self, pairs: np.ndarray, cyclic: bool) -> None:
+        """Queue one buffer of 16-bit I and Q, when the kernel has room for it."""
+        self.nap(pairs.nbytes / USB_BYTES_PER_SECOND)
+        while True:
+            with self.present() as now:
+                if self._transmitter.has_room:
+                    delay = round(self._latency_seconds() * self.state.clock_hz)
+                    self._transmitter.push(pairs, now + delay, cyclic)
+                    self.first_sent.set()
+                    return
+            self.nap(0.001)
+
+    def receive(self) -> np.ndarray:
+        """The oldest full buffer, as 12-bit I and Q."""
+        while True:
+            with self.present() as now:
+                assert self._rx is not None
+                clock_hz = self.state.clock_hz
+                if self._rx.full:
+                    end, samples = self._rx.full.popleft()
+                    wait = max(self._latency_seconds() - (now - end) / clock_hz, 0)
+                    break
+                wait = min(self._rx.missing / clock_hz, _LONGEST_NAP_SECONDS)
+            self.nap(wait)
+        pairs = (samples.view(np.float32) * CONVERTER_STEPS).astype("<i2").reshape(-1, 2)
+        self.nap(wait + pairs.nbytes / USB_BYTES_PER_SECOND)
+        if self.short_reads:
+            self.short_reads -= 1
+            return pairs[: max(len(pairs) // 2, 1)]
+        return pairs
+
+    def drive_pin(self, pin: int, after_seconds: list[float], levels: list[int]) -> None:
+        with self.present() as now:
+            times = [now + seconds * self.state.clock_hz for seconds in after_seconds]
+            self.tag.drive(pin, now, times, levels)
+
+    def pin_volts(self, pin: int) -> float:
+        with self.present() as now:
+            sent = self._transmitter.baseband(now, _DETECTOR_SAMPLES) * self._transmitter.full_scale
+            return self.tag.volts(pin, float(np.mean(np.abs(sent) ** 2)))

@@ -1,0 +1,99 @@
+"""What is wired to the virtual Pico: an RF switch, an OOK transmitter, a detector and a store."""
+
+import cmath
+import math
+
+import numpy as np
+
+from sdr.filters import tone
+from sdr.samples import Levels, Samples
+from sim_backend.harvester import harvested_uj
+from sim_backend.propagation import amplitude, rician_fades
+from sim_backend.settings import Harvester
+
+SWITCH_PIN, KEY_PIN, DETECTOR_PIN, STORE_PIN = 14, 15, 26, 27
+
+TAG_GAIN_DB = 10.0
+"""From the Pluto's connector to the tag's antenna: enough to harvest, as behind an amplifier."""
+STORE_FARADS = 10e-6
+STORE_VOLTS = 1.0, 3.0
+"""Empty and full."""
+
+_KEYED_DBM = -88.0  # at the receiver
+_KEYED_OFFSET_HZ = 123e3  # from the Pluto's LO, and so 23 kHz from its default carrier
+_KEYED_UW = 63.0
+_RICIAN_K_DB = 6.0
+_DETECTOR_VOLTS_PER_ROOT_MW = 3.0
+
+
+class Trace:
+    """One pin's changes, at counts of the sample clock. Only those still to come are kept."""
+
+    def __init__(self) -> None:
+        self.fade = 1 + 0j
+        self._times = np.zeros(0)
+        self._levels = np.zeros(1, np.float32)
+
+    @property
+    def at_rest(self) -> bool:
+        return not self._levels.any()
+
+    def schedule(self, now: int, times: list[float], levels: list[int]) -> None:
+        """Changes from `now` on, in place of any that were still to come."""
+        kept = np.searchsorted(self._times, now)
+        self._times = np.concatenate((self._times[:kept], times))
+        self._levels = np.concatenate((self._levels[: kept + 1], np.array(levels, np.float32)))
+
+    def levels(self, start: int, count: int) -> Levels:
+        return self._levels[np.searchsorted(self._times, np.arange(start, start + count), "right")]
+
+    def pass_time(self, start: int, stop: int) -> float:
+        """Forget what lies before `stop`, and return for how long the pin was high."""
+        edges = np.concatenate(([start], self._times.clip(start, stop), [stop]))
+        high = float(np.diff(edges) @ self._levels)
+        past = np.searchsorted(self._times, stop)
+        self._times, self._levels = self._times[past:], self._levels[past:]
+        return high
+
+
+class TagCircuit:
+    """Each frame fades afresh."""
+
+    def __init__(self, depth: float, rng: np.random.Generator) -> None:
+        self.pins = {SWITCH_PIN: Trace(), KEY_PIN: Trace()}
+        self._depth, self._rng = depth, rng
+        self._stored_uj = 0.0
+
+    def drive(self, pin: int, now: int, times: list[float], levels: list[int]) -> None:
+        if trace := self.pins.get(pin):
+            if any(levels):
+                trace.fade = rician_fades(_RICIAN_K_DB, 1, self._rng)[0]
+            trace.schedule(now, times, levels)
+
+    def add_to(self, arriving: Samples, start: int, clock_hz: float) -> None:
+        """Add the tag's part to the direct path, in place."""
+        switch, key, count = self.pins[SWITCH_PIN], self.pins[KEY_PIN], len(arriving)
+        if not switch.at_rest:
+            arriving *= 1 + switch.levels(start, count) * np.complex64(self._depth * switch.fade)
+        if not key.at_rest:
+            cycles = _KEYED_OFFSET_HZ / clock_hz
+            level = key.fade * cmath.rect(amplitude(_KEYED_DBM), 2 * math.pi * (cycles * start % 1))
+            arriving += key.levels(start, count) * tone(cycles, count) * np.complex64(level)
+
+    def pass_time(self, start: int, stop: int, clock_hz: float, sent_mj: float) -> None:
+        seconds = (stop - start) / clock_hz
+        if sent_mj:
+            incident_dbm = 10 * math.log10(sent_mj / seconds) + TAG_GAIN_DB
+            self._stored_uj += harvested_uj(Harvester(), incident_dbm, seconds)
+        for pin, trace in self.pins.items():
+            if not trace.at_rest:
+                high_seconds = trace.pass_time(start, stop) / clock_hz
+                self._stored_uj -= _KEYED_UW * high_seconds * (pin == KEY_PIN)
+        empty, full = STORE_VOLTS
+        self._stored_uj = min(max(self._stored_uj, 0), 5e5 * STORE_FARADS * (full**2 - empty**2))
+
+    def volts(self, pin: int, sent_mw: float) -> float:
+        if pin == STORE_PIN:
+            return math.sqrt(STORE_VOLTS[0] ** 2 + 2e-6 * self._stored_uj / STORE_FARADS)
+        incident = math.sqrt(sent_mw) * amplitude(TAG_GAIN_DB)
+        return _DETECTOR_VOLTS_PER_ROOT_MW * incident * (pin == DETECTOR_PIN)
