@@ -3,15 +3,16 @@
 Source: Oerder and Meyr, "Digital Filter and Square Timing Recovery", 1988, here with a search for
 the rate and with a window that is as short as the noise allows.
 
-Positions and lengths are in points of a trace, which has two to ten points a chip.
+Positions and lengths are in points of a trace, which has two or more points a chip.
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sdr.filters import phasors, strongest_frequency
+from sdr.filters import phasors, strongest_tone
 from sdr.frame_coding import PREAMBLE
 from sdr.samples import Levels
 from sdr.stages import moving_average, running_totals
@@ -20,7 +21,8 @@ _STEPS_PER_CHIP = 5
 _BLOCK_CHIPS = 8
 _CHIP_RATE_TONE = np.exp(-2j * np.pi / _STEPS_PER_CHIP * np.arange(_STEPS_PER_CHIP * _BLOCK_CHIPS))
 _ONES = np.ones(16, np.float32)
-_LARGEST_RATE_ERROR = 0.022
+_STRETCH_BLOCKS = 40
+_LARGEST_RATE_ERROR, _LARGEST_DRIFT = 0.025, 0.05
 _SHORTEST_WINDOW_CHIPS = 48
 _WINDOW_CHIPS_AT_UNIT_SNR = 1500
 
@@ -70,11 +72,25 @@ def _chip_rate_line(
     return edge_energy.reshape(-1, len(_CHIP_RATE_TONE)).dot(_CHIP_RATE_TONE)
 
 
+def _rates(line: NDArray[np.complex128], blocks: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The chips that the tag gains in each block, measured in stretches so as to follow a drift."""
+    stretches = max(len(line) // _STRETCH_BLOCKS, 1)
+    bounds = [len(line) * number // stretches for number in range(stretches + 1)]
+    rate, first_amplitude = strongest_tone(line[: bounds[1]], _LARGEST_RATE_ERROR * _BLOCK_CHIPS)
+    middles, rates = [bounds[1] / 2], [rate]
+    for first, stop in pairwise(bounds[1:]):
+        rate, amplitude = strongest_tone(line[first:stop], _LARGEST_DRIFT * _BLOCK_CHIPS)
+        if amplitude > 0.4 * first_amplitude:  # else a gap, or past the frame's end
+            middles.append((first + stop) / 2)
+            rates.append(rate)
+    return np.interp(blocks, middles, rates)
+
+
 def _edges(line: NDArray[np.complex128], count: int, chip_snr: float) -> NDArray[np.float64]:
     """When each of `count` + 1 edges came, in chips of the preamble's rough clock."""
-    gain_per_block = strongest_frequency(line, _LARGEST_RATE_ERROR * _BLOCK_CHIPS)
     blocks = np.arange(len(line), dtype=np.float64)
-    ahead = gain_per_block * blocks
+    rates = _rates(line, blocks)
+    ahead = rates.cumsum()
     window_chips = max(_SHORTEST_WINDOW_CHIPS, _WINDOW_CHIPS_AT_UNIT_SNR / chip_snr)
     steady = moving_average(
         line.astype(np.complex64) * phasors(-2 * math.pi * ahead),
@@ -89,5 +105,5 @@ def _edges(line: NDArray[np.complex128], count: int, chip_snr: float) -> NDArray
     centres = blocks * _BLOCK_CHIPS + (_BLOCK_CHIPS - 1 / _STEPS_PER_CHIP) / 2
     for end, outwards in ((0, -1), (-1, 1)):
         centres[end] += outwards * count * _BLOCK_CHIPS
-        ahead[end] += outwards * count * gain_per_block
+        ahead[end] += outwards * count * rates[end]
     return np.interp(np.arange(count + 1.0), centres + ahead, centres)

@@ -6,12 +6,13 @@ from functools import lru_cache
 import numpy as np
 from msgspec import Struct
 
-from sdr.coherent import relative_change, separate_reflection
+from sdr.coherent import separate_reflection
 from sdr.frame import Frame
 from sdr.frame_coding import PREAMBLE, chip_count, chip_samples
 from sdr.frame_reader import read_frame
+from sdr.front_end import repaired
 from sdr.phy import Phy
-from sdr.preamble_search import STRETCHES, Lock, PreambleSearch
+from sdr.preamble_search import STRETCHES, PreambleSearch
 from sdr.samples import Bits, Levels, Samples
 from sdr.stages import (
     Signal,
@@ -25,6 +26,8 @@ _POINTS_PER_CHIP = 5
 _THRESHOLD_CHIPS = 24
 _EARLY_CHIPS = 1
 _SHORTEST_SAMPLES = 128
+_TOLERATED_FLAW = {"envelope": 0.015, "coherent": 0.08}
+"""DC offset or image, as a share of the amplitude, below which a failed slot is not read again."""
 _SIGN_OF_BIT = np.array([-1, 1], np.float32)
 
 
@@ -50,15 +53,17 @@ class _Detector:
     """Works on a trace of about five points a chip, and seeks the preamble in groups of them."""
 
     def __init__(self, phy: Phy, active: bool) -> None:
-        chip = chip_samples(phy, active)
-        self.coherent = phy.detector == "coherent" and not active
+        self._phy, chip = phy, chip_samples(phy, active)
+        self._coherent = phy.detector == "coherent" and not active
         self._samples_per_point = max(1, int(chip / _POINTS_PER_CHIP))
+        # A point that straddles an edge blurs it: twice as many points win 0.3 dB.
+        self._fine_samples = max(1, self._samples_per_point // 2)
         self.shortest_samples = max(_SHORTEST_SAMPLES, int(len(PREAMBLE) * chip))
         points = chip / self._samples_per_point
         self._chip_points = round(points)
         self._threshold_points = round(_THRESHOLD_CHIPS * points)
         self._group = max(1, int(points / 2))
-        self._search = PreambleSearch(points, self._group, self.coherent)
+        self._search = PreambleSearch(points, self._group, self._coherent)
         self._earliest = phy.sensing_samples / self._samples_per_point - _EARLY_CHIPS * points
         self._frame_points = int(chip_count(0, phy) * points * STRETCHES[0])
         # A preamble cannot lie in the last points, since the rest of its frame must follow.
@@ -75,9 +80,12 @@ class _Detector:
     def _stages(self, envelope: Levels, threshold: Levels) -> Stages:
         return Stages(envelope, threshold, compare(envelope, threshold), self._samples_per_point)
 
-    def by_envelope(
-        self, samples: Samples, want_stages: bool
-    ) -> tuple[Levels, Lock | None, Stages | None]:
+    def read(self, samples: Samples, reference: Samples | None, want_stages: bool) -> Demodulation:
+        if self._coherent:
+            return self._by_reference(samples, reference, want_stages)
+        return self._by_envelope(samples, want_stages)
+
+    def _by_envelope(self, samples: Samples, want_stages: bool) -> Demodulation:
         envelope = average_envelope(samples, self._samples_per_point)
         coarse = self._searched(envelope)
         highs = compare(coarse, compute_threshold(coarse, self._threshold_points // self._group))
@@ -87,29 +95,47 @@ class _Detector:
         if want_stages:
             threshold = compute_threshold(envelope, self._threshold_points)
             stages = self._stages(moving_average(envelope, self._chip_points), threshold)
-        return (-envelope if lock and lock.polarity.real < 0 else envelope), lock, stages
+        if lock is None:
+            return Demodulation(stages=stages)
+        inverted = lock.polarity.real < 0
 
-    def by_reference(
+        def finer() -> tuple[Levels, float]:
+            fine = average_envelope(samples, self._fine_samples)
+            return -fine if inverted else fine, self._samples_per_point / self._fine_samples
+
+        trace = -envelope if inverted else envelope
+        return Demodulation(*read_frame(trace, finer, lock, self._phy), stages)
+
+    def _by_reference(
         self, samples: Samples, reference: Samples | None, want_stages: bool
-    ) -> tuple[Levels, Lock | None, Stages | None]:
+    ) -> Demodulation:
         if reference is None or len(reference) < self.shortest_samples:
             raise ValueError(
                 "the coherent detector needs the incumbent's waveform for the slot: "
                 "give it, or use the envelope detector"
             )
-        lit = min(len(samples), len(reference))
-        reflection = separate_reflection(
-            samples[:lit], reference[:lit], self._samples_per_point, self._threshold_points
-        )
-        deviation = reflection.deviation
+        lit, step = min(len(samples), len(reference)), self._samples_per_point
+        window = self._threshold_points
+        reflection = separate_reflection(samples[:lit], reference[:lit], window * step)
+        points = reflection.in_points(step)
+        level = points.relative_change(window)
+        deviation = points.matched - level * points.energy
         latest = len(deviation) - self._frame_points
         lock = self._search.find(np.sign(self._searched(deviation)), self._earliest, latest)
         turn = np.complex64(lock.polarity.conjugate() if lock else 1)
         stages = None
         if want_stages:
-            change = relative_change(reflection.matched, reflection.energy, self._chip_points)
-            stages = self._stages(1 + (change * turn).real, 1 + (reflection.level * turn).real)
-        return (deviation * turn).real, lock, stages
+            change = points.relative_change(self._chip_points)
+            stages = self._stages(1 + (change * turn).real, 1 + (level * turn).real)
+        if lock is None:
+            return Demodulation(stages=stages)
+
+        def finer() -> tuple[Levels, float]:
+            fine, scale = reflection.in_points(self._fine_samples), step / self._fine_samples
+            level = fine.relative_change(round(window * scale))
+            return ((fine.matched - level * fine.energy) * turn).real, scale
+
+        return Demodulation(*read_frame((deviation * turn).real, finer, lock, self._phy), stages)
 
 
 _detector = lru_cache(maxsize=16)(_Detector)
@@ -129,11 +155,10 @@ def demodulate(
     detector = _detector(phy, active)
     if len(samples) < detector.shortest_samples:
         return Demodulation()
-    if detector.coherent:
-        trace, lock, stages = detector.by_reference(samples, reference, want_stages)
-    else:
-        trace, lock, stages = detector.by_envelope(samples, want_stages)
-    if lock is None:
-        return Demodulation(stages=stages)
-    bits, frame = read_frame(trace, lock, phy)
-    return Demodulation(bits, frame, stages)
+    heard = detector.read(samples, reference, want_stages)
+    if heard.frame or active:
+        return heard
+    if (clean := repaired(samples, _TOLERATED_FLAW[phy.detector])) is None:
+        return heard
+    again = detector.read(clean, reference, want_stages)
+    return heard if again.bits is None else again

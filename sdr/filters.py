@@ -10,6 +10,14 @@ from sdr.samples import Samples
 _BLOCK = 16
 
 
+def windows(values: NDArray[Any], size: int, step: int = 1) -> NDArray[Any]:
+    """`sliding_window_view` along a contiguous array's last axis, in a tenth of the time."""
+    *outer, length = values.shape
+    shape = (*outer, (length - size) // step + 1, size)
+    strides = (*values.strides[:-1], step * values.itemsize, values.itemsize)
+    return np.ndarray(shape, values.dtype, values, 0, strides)
+
+
 def banded(templates: NDArray[Any]) -> NDArray[Any]:
     """Prepare `templates`, one in each column, for `correlate`."""
     taps, count = templates.shape
@@ -27,9 +35,8 @@ def correlate(values: NDArray[Any], matrix: NDArray[Any], positions: int) -> NDA
     rows = -(-positions // _BLOCK)
     padded = np.zeros((rows - 1) * _BLOCK + len(matrix), matrix.dtype)
     padded[: len(values)] = values[: len(padded)]
-    strides = (_BLOCK * padded.itemsize, padded.itemsize)
-    windows = np.ndarray((rows, len(matrix)), padded.dtype, padded, 0, strides)
-    return windows.copy().dot(matrix).reshape(rows * _BLOCK, -1)[:positions]
+    stretches = windows(padded, len(matrix), _BLOCK).copy()
+    return stretches.dot(matrix).reshape(rows * _BLOCK, -1)[:positions]
 
 
 def convolve(samples: Samples, taps: Samples, centre: int) -> Samples:
@@ -56,12 +63,11 @@ def peak_offset(before: float, peak: float, after: float) -> float:
     return max(-0.5, min(0.5, (after - before) / (2 * curvature))) if curvature > 0 else 0.0
 
 
-def strongest_frequency(values: NDArray[Any], limit: float = 0.5) -> float:
-    """The frequency of the strongest tone within ±`limit`, in cycles a value."""
+def strongest_tone(values: NDArray[Any], limit: float = 0.5) -> tuple[float, float]:
+    """The strongest tone within ±`limit`: its frequency in cycles a value, and its amplitude."""
     size = 2 << len(values).bit_length()
     spectrum = np.abs(np.fft.fft(values, size))
     reach = min(int(limit * size), size // 2 - 1)
     peak = int(np.concatenate((spectrum[size - reach :], spectrum[: reach + 1])).argmax()) - reach
-    return (
-        peak + peak_offset(spectrum.item(peak - 1), spectrum.item(peak), spectrum.item(peak + 1))
-    ) / size
+    before, top, after = spectrum.item(peak - 1), spectrum.item(peak), spectrum.item(peak + 1)
+    return (peak + peak_offset(before, top, after)) / size, top / len(values)

@@ -1,5 +1,7 @@
 """From a trace and the place of its preamble to a frame's bits."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sdr.clock_recovery import recovered_chips, steady_chips
@@ -21,11 +23,14 @@ def _checked(soft_bits: Levels, payload_bytes: int, phy: Phy) -> tuple[Bits, Fra
     return bits, parse_frame(np.packbits(bits).tobytes())
 
 
-def read_frame(trace: Levels, lock: Lock, phy: Phy) -> tuple[Bits | None, Frame | None]:
+def read_frame(
+    trace: Levels, finer: Callable[[], tuple[Levels, float]], lock: Lock, phy: Phy
+) -> tuple[Bits | None, Frame | None]:
     """The bits after the preamble, and their frame if its CRC holds; no bits if it was noise.
 
     The tag's state 1 is the higher level of `trace`. The preamble's timing is tried first, as it
-    suits a good clock. Failing that, the clock is recovered.
+    suits a good clock. Failing that, the clock is recovered from what `finer` gives: the same
+    trace in more points, and how many of them make one of `trace`.
     """
     room_chips = (len(trace) - lock.start) / lock.chip_length * STRETCHES[-1]
     span = max(min(int(room_chips), chip_count(MAX_PAYLOAD_BYTES, phy)), chip_count(0, phy))
@@ -38,12 +43,14 @@ def read_frame(trace: Levels, lock: Lock, phy: Phy) -> tuple[Bits | None, Frame 
     swing, chip_snr = preamble_quality(chips)
     if chip_snr <= lock.least_chip_snr:
         return None, None
+    trace, scale = finer()
+    start, chip_length, swing = lock.start * scale, lock.chip_length * scale, swing * scale
     # The length can be trusted only once the clock is known, and the clock is best known over
     # the whole frame. A frame seldom holds less than a packet.
     for _ in range(2):
         covered = max(size, phy.packet_bytes)
         span = chip_count(covered, phy)
-        chips = recovered_chips(trace, lock.start, lock.chip_length, span, swing, chip_snr)
+        chips = recovered_chips(trace, start, chip_length, span, swing, chip_snr)
         soft_bits = line_soft_bits(chips, phy.line)
         size = _claimed_size(soft_bits, room_chips, phy)
         if max(size, phy.packet_bytes) == covered:

@@ -18,6 +18,7 @@ end of the preamble."""
 _SIGNS = PREAMBLE.astype(np.float32) * 2 - 1
 _SURE_CORRELATION = 0.65
 """Above what any payload or sidelobe reaches, so that the search can stop there."""
+_WRONG_SIGNS = 10
 _FIRST_POSITIONS, _LATER_POSITIONS = 16, 1024
 
 
@@ -93,9 +94,14 @@ def _least_snr(surprise: float) -> float:
 
 def preamble_quality(chips: Levels) -> tuple[float, float]:
     """From a frame's chips: the distance between the two levels, and a chip's SNR."""
-    centred = chips[: len(PREAMBLE)] - chips[: len(PREAMBLE)].sum() / len(PREAMBLE)
-    half_swing = float(centred.dot(_SIGNS)) / len(PREAMBLE)
+    levels = chips[: len(PREAMBLE)]
+    half_swing = float(levels.dot(_SIGNS)) / len(PREAMBLE)
     if half_swing <= 0:
         return 0.0, 0.0
-    errors = centred / half_swing - _SIGNS
-    return 2 * half_swing, len(PREAMBLE) / (float(errors.dot(errors)) + 1e-3)
+    errors = (levels - levels.sum() / len(PREAMBLE)) / half_swing - _SIGNS
+    chip_snr = len(PREAMBLE) / (float(errors.dot(errors)) + 1e-3)
+    if chip_snr < 1:  # a bursty incumbent lights the chips unevenly, but leaves their signs
+        highs = levels >= np.sort(levels)[len(PREAMBLE) // 2]
+        if np.count_nonzero(highs != PREAMBLE) <= _WRONG_SIGNS:
+            chip_snr = 1.0
+    return 2 * half_swing, chip_snr

@@ -1,0 +1,37 @@
+"""Blind repair of a direct-conversion receiver's DC offset and IQ imbalance."""
+
+import math
+
+import numpy as np
+
+from sdr.samples import Samples
+
+_LEAST_SHARE_OFF_DC = 0.5
+
+
+def repaired(samples: Samples, least_flaw: float) -> Samples | None:
+    """The samples without their mean and their mirror image, or None if that cannot help.
+
+    Both flaws beat with a carrier that is off DC, and so ripple its envelope. A carrier at DC
+    cannot be told from them, and does not beat. `least_flaw` is the smallest that is worth
+    removing, as a share of the signal's amplitude.
+    """
+    power = float(np.vdot(samples, samples).real) / len(samples)
+    offset = complex(samples.sum()) / len(samples)
+    variance = power - abs(offset) ** 2
+    if variance <= _LEAST_SHARE_OFF_DC * power:
+        return None
+    # A signal whose phase turns has a mean square of zero, unless its image is mixed in.
+    image = (complex(samples.dot(samples)) / len(samples) - offset**2) / (2 * variance)
+    if max(abs(offset) / math.sqrt(variance), abs(image)) < least_flaw:
+        return None
+    rough = _without(samples, offset, image)
+    # FM has a mean of its own, so take out whatever still ripples the power, by regression.
+    ripple = rough * (np.square(np.abs(rough)) / np.float32(variance) - 1)
+    offset = complex(ripple.sum()) / len(samples)
+    return _without(rough, offset, complex(ripple.dot(rough)) / (len(samples) * variance))
+
+
+def _without(samples: Samples, offset: complex, image: complex) -> Samples:
+    centred = samples - np.complex64(offset)
+    return centred - np.complex64(image) * centred.conj()
