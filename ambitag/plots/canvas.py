@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.style
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from ambitag.text_files import replacing
 
@@ -43,6 +45,13 @@ def house_style() -> Iterator[None]:
 
 def new_figure(width_inches: float, height_inches: float) -> Figure:
     return Figure(figsize=(width_inches, height_inches), layout="constrained")
+
+
+def label_log_axis(axis: Axis, steps: tuple[float, ...] = (1.0,)) -> None:
+    """Plain numbers at `steps` in each decade. Matplotlib's own need the math that we turn off."""
+    axis.set_major_locator(LogLocator(subs=steps))
+    axis.set_major_formatter("{x:,.10g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def legend_below(figure: Figure, columns: int = 6) -> None:

@@ -18,6 +18,7 @@ from controller.model import BUSY_CHANNEL, IDLE_CHANNEL, Action
 
 _CHANNELS = {BUSY_CHANNEL: "channel busy", IDLE_CHANNEL: "channel idle"}
 _STRIPES = 20
+_FAINTEST_DOT = 0.005
 _MOST_STRIPED_CELLS = 32
 
 PolicyView = tuple[str, PolicyTable, NDArray[np.float64] | None]
@@ -27,7 +28,7 @@ PolicyView = tuple[str, PolicyTable, NDArray[np.float64] | None]
 @house_style()
 def policy_maps(views: Sequence[PolicyView]) -> Figure:
     """Two panels a policy. A cell is split among the actions in proportion to their chances."""
-    side = 3.4 if len(views) == 1 else 2.55
+    side = 3.7 if len(views) == 1 else 2.55
     figure = new_figure(2 * side * len(views), side + 0.55)
     panels = iter(figure.subplots(1, 2 * len(views)))
     dotted = False
@@ -37,7 +38,7 @@ def policy_maps(views: Sequence[PolicyView]) -> Figure:
             _draw_actions(axes, table[channel])
             axes.set_title(f"{title}, {channel_name}")
             if shares is not None and shares.any() and _is_small(table[channel]):
-                queue, battery = np.nonzero(shares[channel] > 1e-9)
+                queue, battery = np.nonzero(shares[channel] > _FAINTEST_DOT * shares.max())
                 area = (32 * side / max(table.shape[1:3])) ** 2
                 sizes = area * shares[channel][queue, battery] / shares.max()
                 axes.scatter(queue, battery, sizes, "white", edgecolor="#222222", lw=0.5, zorder=3)

@@ -1,6 +1,7 @@
 """Trials on a Dask cluster. It is sent one function by name, and JSON text."""
 
 import queue
+import re
 import time
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ from ambitag.sweeps.trial import answer_trial
 CONNECT_SECONDS = 10
 WORKERLESS_SECONDS = 300
 
+_ADDRESS = re.compile(r"(\w+://)?[^\s/]+:\d{1,5}/?|inproc://\S+")
 _TRIALS_A_THREAD = 4
 _LOOK_SECONDS = 1.0
 
@@ -19,6 +21,8 @@ _LOOK_SECONDS = 1.0
 @contextmanager
 def connect(address: str) -> Iterator[Any]:
     """A Dask client. Closing it drops whatever trials are left."""
+    if not _ADDRESS.fullmatch(address):
+        raise ValueError(f"{address!r} is no scheduler's address: write tcp://HOST:PORT")
     try:
         from distributed import Client
     except ImportError:
@@ -27,8 +31,8 @@ def connect(address: str) -> Iterator[Any]:
         ) from None
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (ValueError, TypeError):
-        raise ValueError(f"{address!r} is no scheduler's address: write tcp://HOST:PORT") from None
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"Dask refuses {address}: {error}. Write tcp://HOST:PORT") from None
     except OSError:
         raise RuntimeError(
             f"no Dask scheduler answers at {address}: start one with `dask scheduler`"

@@ -21,6 +21,11 @@ MAX_WORKERS = 1024
 _WAKE_SECONDS = 0.5  # Windows hears Ctrl-C only between waits
 
 
+def check_workers(workers: int | None) -> None:
+    if workers is not None and not 1 <= workers <= MAX_WORKERS:
+        raise ValueError(f"{workers} workers are out of range: give 1 to {MAX_WORKERS:,}")
+
+
 def usable_cores() -> int:
     """Those that this process may use, which a batch system often narrows."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ambitag.plots.canvas import house_style, legend_below, new_figure
+from ambitag.plots.canvas import house_style, label_log_axis, legend_below, new_figure
 from ambitag.plots.policy_lines import draw_line, policy_style
 from ambitag.sweeps.plan import value_text
 from ambitag.sweeps.table import Row, Sweep
@@ -52,6 +52,7 @@ def draw_policy(
         x = np.array(sorted(values), float)
         if _wants_log(x):
             axes.set_xscale("log")
+            label_log_axis(axes.xaxis)
         elif all(isinstance(value, int) for value in values):
             axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=(1, 2, 5, 10)))
     else:

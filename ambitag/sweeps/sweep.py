@@ -9,7 +9,7 @@ from ambitag.plots.labels import check_plot_format
 from ambitag.scenario_file import Overrides, ScenarioSource, load_scenario
 from ambitag.sweeps.axes import Vary
 from ambitag.sweeps.cluster import answer_on_cluster, connect
-from ambitag.sweeps.local_pool import MAX_WORKERS, answer_locally, usable_cores
+from ambitag.sweeps.local_pool import answer_locally, check_workers, usable_cores
 from ambitag.sweeps.plan import Plan, Policies, make_plan
 from ambitag.sweeps.table import Sweep, idle_keys, mean_rows
 from ambitag.sweeps.trial import read_answer, trial_texts
@@ -47,10 +47,9 @@ def sweep(
     >>> [round(row["throughput"], 2) for row in rows]
     [0.5, 0.18]
     """
-    if workers is not None and not 1 <= workers <= MAX_WORKERS:
-        raise ValueError(f"{workers} workers are out of range: give 1 to {MAX_WORKERS:,}")
-    if scheduler is not None and (workers is not None or not scheduler.strip()):
-        raise ValueError("give --scheduler an address and no --workers: a cluster has its own")
+    check_workers(workers)
+    if scheduler is not None and workers is not None:
+        raise ValueError("a cluster has its own workers: give --scheduler or --workers, not both")
     plot_format = check_plot_format(plot_format)
     given = {key: n for key, n in {"run.slots": slots, "run.seed": seed}.items() if n is not None}
     base = load_scenario(load_scenario(scenario, overrides), given)

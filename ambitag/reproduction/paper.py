@@ -1,0 +1,141 @@
+"""Reproducing Huynh et al. with one call: the figures, their numbers, and the claims."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+import msgspec
+from msgspec import Struct
+from msgspec.structs import asdict
+
+from ambitag import __version__
+from ambitag.plots.canvas import figure_uri, save_figure
+from ambitag.plots.labels import check_plot_format
+from ambitag.policy_result import check_target
+from ambitag.reports.page import render
+from ambitag.reproduction.claims import Claim, claims_markdown
+from ambitag.reproduction.comparisons import (
+    LEARNERS,
+    LEARNING_SLOTS,
+    POINTS,
+    Comparison,
+    compare_exactly,
+    with_learners,
+)
+from ambitag.reproduction.convergence import CURVE_SLOTS, SETTINGS, Convergence, converge
+from ambitag.reproduction.exact_claims import exact_claims
+from ambitag.reproduction.figures import CAPTIONS, draw_figures
+from ambitag.reproduction.learner_claims import learner_claims
+from ambitag.run_writer import readable_json
+from ambitag.scenario import find_key
+from ambitag.sweeps.local_pool import check_workers
+from ambitag.sweeps.plan import DEFAULT_SEEDS
+from ambitag.sweeps.table import Row, write_csv
+from ambitag.text_files import write_text
+
+PAPER_VERSION = 1
+MAX_SEEDS = 1000
+
+PAGE, RESULT, CLAIMS_TEXT = "paper.html", "paper.json", "claims.md"
+_TABLES = ("claims.csv", "against-idle.csv", "against-arrival.csv", "convergence.csv")
+
+
+class Reproduction(Struct, frozen=True, kw_only=True):
+    version: int
+    release: str
+    seed: int
+    seeds: int
+    claims: list[Claim]
+    folder: str
+    files: list[str]
+
+
+def paper(
+    out: str | Path = "paper",
+    *,
+    seeds: int = DEFAULT_SEEDS,
+    seed: int = 0,
+    plot_format: str = "png",
+    workers: int | None = None,
+    overwrite: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> Reproduction:
+    """Draw the paper's result figures into `out`, and test its claims.
+
+    The learners play `seeds` seeds, counted up from `seed`. Files that an earlier call made with
+    the same seeds are replaced, and any others only with `overwrite`. `progress` is called with
+    (steps done, steps in all).
+    """
+    if not 1 <= seeds <= MAX_SEEDS:
+        raise ValueError(f"{seeds} seeds are out of range: give 1 to {MAX_SEEDS:,}")
+    find_key("run.seed").read(seed + seeds - 1)
+    chosen = range(find_key("run.seed").read(seed), seed + seeds)
+    check_workers(workers)
+    folder, suffix = Path(out), check_plot_format(plot_format)
+    files = [PAGE, *(f"{name}.{suffix}" for name in CAPTIONS), CLAIMS_TEXT, *_TABLES, RESULT]
+    _prepare(folder, files, overwrite, chosen)
+
+    steps = seeds * (len(SETTINGS) * len(CURVE_SLOTS) + len(POINTS) * len(LEARNERS)) + len(CAPTIONS)
+    done = count(1)
+
+    def tick() -> None:
+        if progress:
+            progress(next(done), steps)
+
+    # First, so that the loops are compiled once and the sweeps' workers find them cached.
+    curves = {setting: converge(setting, chosen, tick) for setting in SETTINGS}
+    results = with_learners(compare_exactly(), chosen, tick, workers)
+    claims = exact_claims(results) + learner_claims(results, curves)
+    result = Reproduction(
+        version=PAPER_VERSION,
+        release=__version__,
+        seed=seed,
+        seeds=seeds,
+        claims=claims,
+        folder=str(folder),
+        files=files,
+    )
+    write_text(folder / RESULT, readable_json(result))
+    _write_tables(folder, claims, results, curves)
+    shown = []
+    for (name, caption), figure in zip(
+        CAPTIONS.items(), draw_figures(results, curves), strict=True
+    ):
+        save_figure(figure, folder / f"{name}.{suffix}")
+        shown.append({"caption": caption, "uri": figure_uri(figure), "narrow": "policy" in name})
+        tick()
+    page = render("paper.html", result=result, figures=shown, learning_slots=LEARNING_SLOTS)
+    write_text(folder / PAGE, page)
+    return result
+
+
+def _prepare(folder: Path, files: list[str], overwrite: bool, seeds: range) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{folder} is a file: give --out a folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    with suppress(OSError, msgspec.DecodeError):
+        earlier = msgspec.json.decode((folder / RESULT).read_bytes(), type=Reproduction)
+        made_with = earlier.version, earlier.release, earlier.seed, earlier.seeds
+        if made_with == (PAPER_VERSION, __version__, seeds[0], len(seeds)):
+            files = [name for name in files if name not in earlier.files]
+    for name in files:
+        check_target(folder / name, overwrite)
+
+
+def _write_tables(
+    folder: Path, claims: list[Claim], results: Comparison, curves: Mapping[str, Convergence]
+) -> None:
+    write_text(folder / CLAIMS_TEXT, claims_markdown(claims))
+    tables = (map(asdict, claims), *results.rows.values(), _curve_rows(curves))
+    for name, rows in zip(_TABLES, tables, strict=True):
+        write_csv(folder / name, rows)
+
+
+def _curve_rows(curves: Mapping[str, Convergence]) -> Iterator[Row]:
+    for setting, each in curves.items():
+        for figure, by_learner in (("throughput", each.counted), ("score", each.scores)):
+            for learner, curve in by_learner.items():
+                for slots in curve.slots:
+                    place = {"setting": setting, "policy": learner, "slots": slots}
+                    yield place | {"figure": figure, "mean": curve.mean_at(slots)}
