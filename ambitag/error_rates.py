@@ -150,7 +150,7 @@ def _send_frames(
         frame = Frame(int(rng.integers(SEQUENCE_MODULUS)), rng.bytes(phy.packet_bytes))
         direct = cmath.rect(amplitude, rng.uniform(0, 2 * math.pi))
         paths = Paths(direct, depth * direct, direct, amplitude**2 / snr)
-        reference = incumbent and incumbent.segment(slot, phy.slot_samples)
+        reference = incumbent.segment(slot, phy.slot_samples) if incumbent else None
         order = Order("transmit" if active else "backscatter", frame)
         samples, _ = air_samples(reference, order, paths, phy, scenario.impairments, rng)
         heard = demodulate(samples, phy, active, reference)

@@ -24,6 +24,12 @@ class Points:
     energy: Levels
     """The power of the direct path."""
 
+    def has_gap(self, points: int) -> bool:
+        """Whether the incumbent was 20 dB down for `points` on end, away from the slot's ends."""
+        margin = len(self.energy) // 20
+        sums = np.correlate(self.energy[margin:-margin], np.ones(points, np.float32))
+        return bool(sums.min() * len(self.energy) < 0.01 * points * self.energy.sum())
+
     def relative_change(self, window_points: int) -> Samples:
         """The channel's change over each `window_points`, as a share of the direct path."""
         floor = 1e-4 * float(self.energy.sum()) / len(self.energy) + _TINY

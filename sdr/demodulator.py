@@ -135,7 +135,8 @@ class _Detector:
             level = fine.relative_change(round(window * scale))
             return ((fine.matched - level * fine.energy) * turn).real, scale
 
-        return Demodulation(*read_frame((deviation * turn).real, finer, lock, self._phy), stages)
+        trace, has_gaps = (deviation * turn).real, points.has_gap(self._chip_points)
+        return Demodulation(*read_frame(trace, finer, lock, self._phy, has_gaps), stages)
 
 
 _detector = lru_cache(maxsize=16)(_Detector)

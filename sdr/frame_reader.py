@@ -11,6 +11,9 @@ from sdr.phy import Phy
 from sdr.preamble_search import STRETCHES, Lock, preamble_quality
 from sdr.samples import Bits, Levels
 
+_MOST_UNLIT_BITS = 3
+_UNLIT_SHARE = 0.05
+
 
 def _claimed_size(soft_bits: Levels, room_chips: float, phy: Phy) -> int:
     """The length field, or one packet if that many bytes cannot be there."""
@@ -24,13 +27,18 @@ def _checked(soft_bits: Levels, payload_bytes: int, phy: Phy) -> tuple[Bits, Fra
 
 
 def read_frame(
-    trace: Levels, finer: Callable[[], tuple[Levels, float]], lock: Lock, phy: Phy
+    trace: Levels,
+    finer: Callable[[], tuple[Levels, float]],
+    lock: Lock,
+    phy: Phy,
+    has_gaps: bool = False,
 ) -> tuple[Bits | None, Frame | None]:
     """The bits after the preamble, and their frame if its CRC holds; no bits if it was noise.
 
     The tag's state 1 is the higher level of `trace`. The preamble's timing is tried first, as it
     suits a good clock. Failing that, the clock is recovered from what `finer` gives: the same
-    trace in more points, and how many of them make one of `trace`.
+    trace in more points, and how many of them make one of `trace`. `has_gaps` says that the
+    incumbent is known to have fallen silent at times.
     """
     room_chips = (len(trace) - lock.start) / lock.chip_length * STRETCHES[-1]
     span = max(min(int(room_chips), chip_count(MAX_PAYLOAD_BYTES, phy)), chip_count(0, phy))
@@ -57,4 +65,22 @@ def read_frame(
             break
     if size < covered and (result := _checked(soft_bits, size, phy))[1]:
         return result
-    return _checked(soft_bits, covered, phy)
+    bits, frame = _checked(soft_bits, covered, phy)
+    if frame is None and has_gaps and not phy.error_correction:
+        return _fill_gaps(bits, np.abs(soft_bits))
+    return bits, frame
+
+
+def _fill_gaps(bits: Bits, sureness: Levels) -> tuple[Bits, Frame | None]:
+    """Try every value of the few bits that nothing lit. Each such bit spends one of the CRC's 32."""
+    ranked = sureness.argsort()
+    faintest = ranked[:_MOST_UNLIT_BITS]
+    unlit = faintest[sureness[faintest] < _UNLIT_SHARE * sureness[ranked[-len(ranked) // 4]]]
+    guesses = np.tile(bits, (1 << len(unlit), 1))
+    guesses[:, unlit] ^= (np.arange(len(guesses))[:, None] >> np.arange(len(unlit)) & 1).astype(
+        np.uint8
+    )
+    for guess, data in zip(guesses[1:], np.packbits(guesses[1:], axis=1), strict=True):
+        if frame := parse_frame(data.tobytes()):
+            return guess, frame
+    return bits, None
