@@ -20,6 +20,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Draw the paper's figures, and test its claims against our values."""
+    from ambitag.reproduction.claims import HEADINGS
     from ambitag.reproduction.paper import PAGE, paper
 
     with progress_bar("steps") as progress:
@@ -35,7 +36,7 @@ def command(
     if as_json:
         print_json(result)
         return
-    for basis, title in (("exact", "by exact figures"), ("simulated", "by simulating pg-paper")):
+    for basis, title in HEADINGS.items():
         rows = [
             [text.replace("`", "") for text in (each.source, each.claim, each.ours, each.verdict)]
             for each in result.claims

@@ -7,7 +7,7 @@ import typer
 from typer import Option
 
 from ambitag import options
-from ambitag.console import figure, note, print_json, print_table, progress_bar
+from ambitag.console import figure, note, print_json, progress_bar
 
 if TYPE_CHECKING:
     from ambitag.sweeps.table import Sweep
@@ -118,8 +118,12 @@ def _print_rows(result: "Sweep") -> None:
         if spread:
             cells[0] += f" ± {figure(row['throughput_high'] - row['throughput'])}"
         lines.append([*(value_text(row[key]) for key in result.vary), row["policy"], *cells])
-    title = f"{result.level} level" + f", means of {result.seeds} seeds ± 95%" * spread
-    print_table(title, [*(key.partition(".")[2] for key in result.vary), "policy", *names], lines)
+    print(f"{result.level} level" + f", means of {result.seeds} seeds ± 95%" * spread)
+    # Aligned by hand: a table fitted to the terminal would cut digits off a wide grid's rows.
+    table = [[*result.vary, "policy", *names], *lines]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for cells in table:
+        print("  ".join(map(str.ljust, cells, widths)).rstrip())
     if len(result.rows) > len(lines):
         print(f"{len(result.rows) - len(lines):,} more rows are in the CSV")
     print(f"wrote {', '.join(result.files)} in {result.folder}")

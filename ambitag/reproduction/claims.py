@@ -7,6 +7,8 @@ from msgspec import Struct
 
 Verdict = Literal["holds", "fails", "within reach", "impossible"]
 
+HEADINGS = {"exact": "Claims that exact figures settle", "simulated": "Claims about the learner"}
+
 BASELINES = ("htt", "backscatter", "random")
 """The paper's "other policies"."""
 

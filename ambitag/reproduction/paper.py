@@ -14,7 +14,7 @@ from ambitag.plots.canvas import figure_uri, save_figure
 from ambitag.plots.labels import check_plot_format
 from ambitag.policy_result import check_target
 from ambitag.reports.page import render
-from ambitag.reproduction.claims import Claim, claims_markdown
+from ambitag.reproduction.claims import HEADINGS, Claim, claims_markdown
 from ambitag.reproduction.comparisons import (
     LEARNERS,
     LEARNING_SLOTS,
@@ -105,7 +105,9 @@ def paper(
         save_figure(figure, folder / f"{name}.{suffix}")
         shown.append({"caption": caption, "uri": figure_uri(figure), "narrow": "policy" in name})
         tick()
-    page = render("paper.html", result=result, figures=shown, learning_slots=LEARNING_SLOTS)
+    page = render(
+        "paper.html", result=result, headings=HEADINGS, figures=shown, learning_slots=LEARNING_SLOTS
+    )
     write_text(folder / PAGE, page)
     return result
 
@@ -126,7 +128,11 @@ def _prepare(folder: Path, files: list[str], overwrite: bool, seeds: range) -> N
 def _write_tables(
     folder: Path, claims: list[Claim], results: Comparison, curves: Mapping[str, Convergence]
 ) -> None:
-    write_text(folder / CLAIMS_TEXT, claims_markdown(claims))
+    parts = (
+        f"## {heading}\n\n{claims_markdown(each for each in claims if each.basis == basis)}"
+        for basis, heading in HEADINGS.items()
+    )
+    write_text(folder / CLAIMS_TEXT, "\n".join(parts))
     tables = (map(asdict, claims), *results.rows.values(), _curve_rows(curves))
     for name, rows in zip(_TABLES, tables, strict=True):
         write_csv(folder / name, rows)

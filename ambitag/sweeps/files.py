@@ -29,7 +29,7 @@ def _plot_labels(plan: Plan) -> dict[str, str]:
     return labels
 
 
-def write_files(result: Sweep, plan: Plan, store: Store, seed: int, plot_format: str) -> Sweep:
+def write_files(result: Sweep, plan: Plan, store: Store, plot_format: str) -> Sweep:
     """Write them all, and return the result with their names."""
     from ambitag.plots.canvas import save_figure
     from ambitag.sweeps.plots import MAX_PANELS, can_plot, plot_sweep
@@ -38,7 +38,7 @@ def write_files(result: Sweep, plan: Plan, store: Store, seed: int, plot_format:
     write_csv(folder / TABLE, result.rows)
     write_text(folder / SCENARIO, plan.scenario)
     if plan.level != "exact":
-        write_csv(folder / TRIALS, trial_rows(plan, store.values(), seed))
+        write_csv(folder / TRIALS, trial_rows(plan, store.values(), result.seed))
         files.append(TRIALS)
     plots = _plot_labels(plan)
     if not can_plot(result):

@@ -34,6 +34,7 @@ def plot_sweep(sweep: Sweep, name: str, label: str) -> Figure:
     """One column of the rows. Two keys with many values each become a map for each policy."""
     figure = _maps(sweep, name, label) if _is_map(sweep) else _lines(sweep, name, label)
     seeds = "one seed" if sweep.seeds == 1 else f"mean of {sweep.seeds} seeds"
+    seeds += f" of {sweep.slots:,} slots" if sweep.slots else ""
     bands = ", with 95% intervals" if sweep.seeds > 1 and not _is_map(sweep) else ""
     how = {"slot": "slot level", "iq": "IQ level"}.get(sweep.level)
     figure.suptitle(

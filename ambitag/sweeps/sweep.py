@@ -57,6 +57,7 @@ def sweep(
         base, vary, policies, seeds=seeds, level=level, slots_given="run.slots" in given
     )
     folder = None if out is None else Path(out)
+    slots = None if plan.level == "exact" or "run.slots" in plan.vary else base.run.slots
     tell = on_note or (lambda _: None)
 
     # Imported late, so that a sweep is refused at once.
@@ -67,7 +68,7 @@ def sweep(
         client = None if scheduler is None else stack.enter_context(connect(scheduler))
         store = stack.enter_context(open_store(folder, plan, file_names(plan, plot_format)))
         done = store.done()
-        for text in (_opening(plan, base.run.slots, len(done), folder), *notes):
+        for text in (_opening(plan, slots, len(done), folder), *notes):
             tell(text)
         _make_trials(plan, store, done, client, workers or usable_cores(), progress)
         rows = mean_rows(plan, store.values())
@@ -77,6 +78,8 @@ def sweep(
             vary=plan.vary,
             policies=[policy.label for policy in plan.policies],
             seeds=plan.seeds,
+            seed=base.run.seed or 0,
+            slots=slots,
             rows=rows,
             notes=notes + [f"{key} changed no figure" for key in idle_keys(plan, rows)],
             resumed_trials=len(done),
@@ -84,15 +87,15 @@ def sweep(
             files=[],
         )
         if folder is not None:
-            result = write_files(result, plan, store, base.run.seed or 0, plot_format)
+            result = write_files(result, plan, store, plot_format)
     for text in result.notes[len(notes) :]:
         tell(text)
     return result
 
 
-def _opening(plan: Plan, slots: int, done: int, folder: Path | None) -> str:
+def _opening(plan: Plan, slots: int | None, done: int, folder: Path | None) -> str:
     text = f"{plan.trials:,} trials at the {plan.level} level"
-    if plan.level != "exact" and "run.slots" not in plan.vary:
+    if slots:
         text += f", of {slots:,} slots each"
     if folder is not None:
         text += f"; storing in {folder}"

@@ -28,6 +28,10 @@ class Sweep(Struct, frozen=True, kw_only=True):
     vary: dict[str, list[Any]]
     policies: list[str]
     seeds: int
+    seed: int
+    """The first."""
+    slots: int | None
+    """Of each trial. None at the exact level, and where `run.slots` is varied."""
     rows: list[Row]
     """One for each point and policy: the varied keys, `policy`, and each figure with `_low` and
     `_high`, its 95% interval over seeds. `pandas.DataFrame(rows)` takes them as they are."""

@@ -1,0 +1,176 @@
+import base64
+import shutil
+import sqlite3
+from contextlib import closing, suppress
+from html.parser import HTMLParser
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from matplotlib.colors import to_hex
+
+from ambitag.palette import ACTION_COLOURS
+from ambitag.plots.policy_map import policy_maps
+from ambitag.reports.findings import study_run
+from ambitag.reports.report import report
+from ambitag.running import run
+from ambitag.scenario_file import load_scenario
+from ambitag.stored_run import open_run
+from controller.model import Action, Sizes
+from controller.policies import fixed_policy
+
+NAME = '</title><script>alert("x")</script> {{ 7 * 7 }} $\\frac{$ 実験'
+NOTES = "line one\n<img src=x onerror=alert(1)> & </p>"
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.text, self.tags, self.links, self.images = "", set(), [], []
+        self.feed(Path(path).read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+        for name, value in attrs:
+            if name in ("src", "href"):
+                (self.images if tag == "img" else self.links).append(value)
+
+    def handle_data(self, data):
+        self.text += data
+
+
+@pytest.fixture(scope="module")
+def changed(tmp_path_factory):
+    """`adaptive` on `ideal`, where harvesting turns poor halfway."""
+    scenario = load_scenario(None, {"model.arrival": 0.9, "run.name": NAME, "run.notes": NOTES})
+    scenario = scenario.with_change(1500, {"model.harvest_success": 0.3})
+    folder = tmp_path_factory.mktemp("changed")
+    run(scenario, "adaptive", 3000, 1, radio="ideal", out=folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def received(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("received")
+    run(None, "backscatter", 150, 1, overrides={"run.trace_every": 10}, out=folder)
+    return folder
+
+
+def findings(folder):
+    with open_run(folder) as stored:
+        return study_run(stored)
+
+
+def cut(folder, copy, slots):
+    """The run as a kill before slot `slots` would have left it."""
+    shutil.copytree(folder, copy)
+    with closing(sqlite3.connect(copy / "run.sqlite")) as database, database:
+        for table in ("slots", "views", "events"):
+            database.execute(f"DELETE FROM {table} WHERE slot >= ?", (slots,))
+    return copy
+
+
+def test_each_stretch_has_its_own_optimum(changed):
+    found = findings(changed)
+    before, after = found.stretches
+    assert (before.start, before.stop, after.stop) == (0, 1500, 3000)
+    # From reference.csv, at γ = 0.9 and at γ = 0.3.
+    assert before.exact["lp"].throughput == pytest.approx(0.790, abs=0.04)
+    assert after.exact["lp"].throughput == pytest.approx(0.450, abs=0.04)
+    assert after.exact["harvest-first"].throughput == pytest.approx(0.270, abs=0.09)
+    halves = [each.exact["lp"].throughput for each in found.stretches]
+    assert found.exact["lp"].throughput == pytest.approx(np.mean(halves))
+    assert found.scores[-1] == (3000, pytest.approx(1, abs=0.02))
+
+
+def test_windows_agree_with_the_stored_columns(changed):
+    timeline = findings(changed).timeline
+    with open_run(changed) as stored:
+        columns = stored.columns(["delivered", "battery", "queue"])
+    starts = timeline.edges[:-1]
+    delivered = [window.delivered for window in timeline.windows]
+    assert delivered == np.add.reduceat(columns["delivered"], starts).tolist()
+    assert timeline.battery_sums == np.add.reduceat(columns["battery"], starts).tolist()
+    assert timeline.visits[:, 10].sum() == pytest.approx(np.mean(columns["queue"] == 10))
+
+
+def test_a_steady_run_has_the_summarys_optimum_and_owns_up_to_what_it_never_tried(received):
+    found = findings(received)
+    assert found.exact["lp"].throughput == pytest.approx(found.summary.optimum.throughput)
+    assert found.untried == ["harvest_success", "transmit_success"]
+    assert (found.trace.record.action, found.trace.record.frame) == (Action.BACKSCATTER, "ok")
+
+
+def test_a_comparison_is_one_page_in_which_text_stays_text(
+    changed, received, ambitag_json, tmp_path
+):
+    empty = cut(received, tmp_path / "empty", 0)
+    result = ambitag_json("report", changed, received, empty)
+    page = Page(tmp_path / result["path"])
+    assert NAME in page.text and NOTES in page.text
+    assert not page.tags & {"script", "link", "iframe"}
+    assert page.links == ["#run-1", "#run-2", "#run-3"]
+    assert len(page.images) == 2 + 3 + 4
+    for image in page.images:
+        svg = base64.b64decode(image.removeprefix("data:image/svg+xml;base64,"))
+        assert ElementTree.fromstring(svg).tag.endswith("svg")
+    for summary in result["runs"][:2]:
+        assert f"{summary['throughput']:.4f}" in page.text
+    for words in ("model.harvest_success = 0.3", "no trial of γ or σ", "No slot has been counted"):
+        assert words in page.text
+    assert "measured on hardware" not in page.text
+
+
+def test_a_run_of_one_slot_that_was_killed(received, tmp_path):
+    page = Page(report(cut(received, tmp_path / "killed", 1)).path)
+    assert "is unfinished" in page.text and "1 of 150 slots" in page.text
+
+
+def test_a_run_that_is_still_going(launch, until, tmp_path):
+    def slots():
+        with suppress(ValueError), open_run(tmp_path / "live") as stored:
+            return len(stored)
+        return 0
+
+    launch(
+        "run",
+        "--radio",
+        "ideal",
+        "--policy",
+        "htt",
+        "--realtime",
+        "--slots",
+        "1e6",
+        "--out",
+        "live",
+    )
+    until(lambda: slots() > 20)
+    written = report(tmp_path / "live")
+    (summary,) = written.runs
+    assert f"{summary.slots:,} of 1,000,000 slots" in Page(written.path).text
+    until(lambda: slots() > summary.slots)
+
+
+def test_only_an_earlier_page_of_the_same_runs_is_replaced(changed, received, tmp_path):
+    first, second = cut(received, tmp_path / "a", 0), cut(changed, tmp_path / "b", 0)
+    page = tmp_path / "page.html"
+    assert report(first, page) == report(first, page)
+    with pytest.raises(ValueError, match="--overwrite"):
+        report(second, page)
+    report(second, page, overwrite=True)
+    assert NAME in Page(page).text
+    with pytest.raises(ValueError, match=r"end it in \.html"):
+        report(first, first / "run.sqlite", overwrite=True)
+    with pytest.raises(ValueError, match="holds no run"):
+        report([first, tmp_path])
+
+
+def test_a_policy_map_splits_each_cell_by_its_chances():
+    table = fixed_policy("random", Sizes(queue_size=3, battery_size=2))
+    busy = policy_maps([("random", table, None)]).axes[0].images[0].get_array()
+    cells = busy.reshape(3, 4, -1, 4)
+    for queue, battery in np.ndindex(4, 3):
+        stripes = [to_hex(stripe / 255).upper() for stripe in cells[battery, queue]]
+        shares = [stripes.count(colour) / len(stripes) for colour in ACTION_COLOURS]
+        assert shares == table[1, queue, battery].tolist()
