@@ -22,8 +22,6 @@ from sim_backend.synthetic_tag import SyntheticTag
 
 SIMULATED = ("sim", "ideal")
 
-_PEAK_SEARCH_SAMPLES = 1 << 19
-
 
 @dataclass(frozen=True)
 class RadioChoice:
@@ -82,9 +80,10 @@ def _open_tag(port: str | None, scenario: Scenario, incumbent: Incumbent) -> Tag
         scenario.tag,
         scenario.phy,
         model=model,
-        level=serial_tag.incumbent_level(incumbent.segment(0, _PEAK_SEARCH_SAMPLES)),
+        level=serial_tag.incumbent_level(incumbent),
         unit_uj=scenario.harvester.unit_uj,
         harvest_units=scenario.model.harvest_energy,
+        battery_units=scenario.model.battery_size,
     )
 
 

@@ -14,6 +14,7 @@ SENSE = 2  # in place of a channel state from the host
 LONGEST_US = 3_000_000
 MAX_CHIPS = 20_000
 STORE_READINGS = 8
+TICKS_MASK = 0x3FFFFFFF
 
 
 def whole(word: str, low: int, high: int) -> int:
@@ -101,4 +102,5 @@ class Tag:
             busy = int(level > threshold if threshold >= 0 else level < -threshold)
         before = self._store_millivolts()
         self._orders[busy]()
-        return " ".join([str(value) for value in (busy, level, before, self._store_millivolts())])
+        report = busy, level, before, self._store_millivolts(), time.ticks_us() & TICKS_MASK
+        return " ".join([str(value) for value in report])

@@ -7,7 +7,7 @@ MAX_LINE_BYTES = 16_384
 
 
 def checksum(body: bytes) -> str:
-    return "*%08x" % (crc32(body) & 0xFFFFFFFF)  # noqa: UP031
+    return "*%08x" % (crc32(body) & 0xFFFFFFFF)
 
 
 def unseal(line: bytes) -> list:
@@ -19,6 +19,11 @@ def unseal(line: bytes) -> list:
         return body.decode().split()
     except ValueError:
         return []
+
+
+def plain(text: str) -> str:
+    """An error's text may quote the request, so keep only what a reply can carry."""
+    return "".join([letter for letter in text[:60] if letter == " " or "a" <= letter <= "z"])
 
 
 def lines(source: object) -> object:
@@ -39,13 +44,13 @@ def serve(source: object, sink: object, handle: object) -> None:
     last_line = last_reply = None
     for line in lines(source):
         words = unseal(line)
-        if len(words) < 2:
+        if len(words) < 2 or len(words[0]) > 5 or not words[0].isdigit():
             continue
         if line != last_line:
             try:
                 result = "OK " + handle(words[1], words[2:])
             except (ValueError, OverflowError, MemoryError) as error:
-                result = "ERR " + str(error)
+                result = "ERR " + plain(str(error))
             body = (words[0] + " " + result).strip()
             last_line, last_reply = line, body + checksum(body.encode()) + "\n"
         sink.write(last_reply)

@@ -2,10 +2,12 @@
 
 import math
 import time
+from collections import deque
 
 import numpy as np
 
 from sdr.frame_coding import chip_count, chip_samples
+from sdr.incumbent import Incumbent
 from sdr.modulator import tag_chips
 from sdr.phy import Phy
 from sdr.radio import Capture, Order, Radio, SlotRequest
@@ -19,6 +21,10 @@ LONGEST_CHIP_SECONDS = 0.0125
 """Both follow from the range of the PIO's clock divider."""
 
 _SENSE = 2
+_PEAK_SEARCH_SAMPLES = 1 << 19
+_TICKS_PERIOD = 1 << 30
+_LONGEST_TICK_SECONDS = 1.0002e-6
+_CLOCK_MEMORY_SECONDS = 5.0
 _LOUDEST_RMS, _LOUDEST_PEAK = 0.5, 0.9
 
 
@@ -37,8 +43,9 @@ def check_chips(phy: Phy) -> None:
             )
 
 
-def incumbent_level(waveform: Samples) -> float:
-    """The RMS, in full-scale units, at which a waveform of unit power has room for its peaks."""
+def incumbent_level(incumbent: Incumbent) -> float:
+    """The RMS, in full-scale units, at which the incumbent has room for its peaks."""
+    waveform = incumbent.segment(0, _PEAK_SEARCH_SAMPLES)
     return min(_LOUDEST_RMS, _LOUDEST_PEAK / max(float(np.abs(waveform).max()), 1.0))
 
 
@@ -55,14 +62,17 @@ class SerialTag:
         level: float,
         unit_uj: float,
         harvest_units: int,
+        battery_units: int,
     ) -> None:
         self.model = model
         self.unit_uj = unit_uj
         self.air_samples = air_samples(phy, settings)
+        self.react_seconds = settings.guard_seconds
         self.detector_volts = 0.0
         """As it was last read."""
         self._settings, self._phy, self._level = settings, phy, np.float32(level)
-        self._harvest_units = harvest_units
+        self._harvest_units, self._battery_units = harvest_units, battery_units
+        self._replies: deque[tuple[float, int]] = deque(maxlen=8)
         self._request = SlotRequest(0, False)
         self._harvest_drawn = False
         self._link = TagLink(port)
@@ -101,7 +111,7 @@ class SerialTag:
             int(settings.store_farads is not None),
             *(self._encoded(order) for order in (request.if_idle, request.if_busy)),
         )
-        self._link.ask(" ".join(map(str, ("LOAD", *fields))))
+        self._link.send(" ".join(map(str, ("LOAD", *fields))))  # answered while the burst goes out
         if settings.store_farads is None and request.if_busy.mode == "harvest":
             self._harvest_drawn = self.model.run_slot(request, rng).harvested
         return waveform * (self._level * request.incumbent_on)
@@ -126,22 +136,39 @@ class SerialTag:
 
     def act(self) -> TagReport:
         request = self._request
+        self._link.reply()
         try:
             words = self._link.ask("GO", self._phy.slot_seconds).split()
-            sensed, detector_mv, before_mv, after_mv = map(int, words)
+            sensed, detector_mv, before_mv, after_mv, ticks = map(int, words)
         except (Refused, ValueError):  # it has restarted since the orders were loaded
             self._link.counts["tag_restarts"] += 1
+            self._replies.clear()
             return TagReport(Capture(request.incumbent_on, lost=True))
-        done_at = time.monotonic()
+        done_at = self._host_time(ticks)
         self.detector_volts = detector_mv / 1e3
         order = request.order(bool(sensed))
         harvested, battery = self._harvest_drawn, None
         if self._settings.store_farads is not None:
             before, after = self._stored_units(before_mv), self._stored_units(after_mv)
-            harvested, battery = after - before >= self._harvest_units, max(math.floor(after), 0)
+            # A full store has nothing to gain, and its harvest has not failed.
+            harvested = after >= min(before + self._harvest_units, self._battery_units)
+            battery = max(math.floor(after), 0)
         capture = Capture(bool(sensed), harvested and order.mode == "harvest", battery)
         timed = self._seconds(order) or self._settings.detector_volts
         return TagReport(capture, done_at if timed else None)
+
+    def _host_time(self, ticks: int) -> float:
+        """A time no earlier than that at which the tag's clock read `ticks`.
+
+        Every reply comes after its ticks, so the quickest of the last few gives the closest bound.
+        """
+        now = time.monotonic()
+        self._replies.append((now, ticks))
+        return min(
+            arrived_at + (ticks - then) % _TICKS_PERIOD * _LONGEST_TICK_SECONDS
+            for arrived_at, then in self._replies
+            if now - arrived_at < _CLOCK_MEMORY_SECONDS
+        )
 
     def _stored_units(self, pin_millivolts: int) -> float:
         """½CV², above the voltage of an empty battery."""

@@ -39,6 +39,10 @@ class Tag(Protocol):
     def air_samples(self) -> int:
         """How long each of its slots is on the air."""
 
+    @property
+    def react_seconds(self) -> float:
+        """How long after a slot's start it may still be told to act."""
+
     def prepare(self, request: SlotRequest, waveform: Samples, rng: np.random.Generator) -> Samples:
         """Take the slot's orders, and return what the Pluto is to send, in full-scale units."""
 

@@ -6,7 +6,7 @@ import re
 import time
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 import serial
 
@@ -53,39 +53,54 @@ class TagLink:
         self.counts: Counter[str] = Counter()
         self._name = port
         self._reader = ReplyReader(self.counts)
-        self._number = 0
+        self._number, self._line = 0, b""
         try:
             self._port = serial.Serial(port, 115_200, timeout=0.02, write_timeout=1, exclusive=True)
         except (OSError, ValueError) as error:
             raise _cannot_open(port, error) from None
 
-    def ask(self, request: str, busy_seconds: float = 0.0) -> str:
-        """The reply's text. The tag may need `busy_seconds` to carry the request out.
+    def send(self, request: str) -> None:
+        self._number = (self._number + 1) % _NUMBERS
+        self._line = sealed(self._number, request)
+        with self._guarded():
+            self._port.write(self._line)
+
+    def reply(self, busy_seconds: float = 0.0) -> str:
+        """The answer to the last request, which the tag may need `busy_seconds` to carry out.
 
         A request is repeated under its number until it is answered. The tag acts on it once.
         """
-        self._number = (self._number + 1) % _NUMBERS
         give_up_at = time.monotonic() + busy_seconds + PATIENCE_SECONDS
-        try:
-            while time.monotonic() < give_up_at:
-                self._port.write(sealed(self._number, request))
-                reply = self._await_reply(time.monotonic() + busy_seconds + REPLY_SECONDS)
-                if reply is not None:
-                    return reply
+        with self._guarded():
+            while (text := self._await_reply(busy_seconds + REPLY_SECONDS)) is None:
+                if time.monotonic() > give_up_at:
+                    raise serial.SerialTimeoutException
                 self.counts["serial_retries"] += 1
+                self._port.write(self._line)
+        return text
+
+    def ask(self, request: str, busy_seconds: float = 0.0) -> str:
+        self.send(request)
+        return self.reply(busy_seconds)
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        try:
+            yield
         except serial.SerialTimeoutException:
-            pass
+            raise RuntimeError(
+                f"the tag at {self._name} does not answer: check the port, copy the files from "
+                "`ambitag firmware` to the Pico, and unplug it and plug it in again"
+            ) from None
         except OSError:
             raise RuntimeError(
                 f"the tag at {self._name} is gone: plug it in again, and check its port's name"
             ) from None
-        raise RuntimeError(
-            f"the tag at {self._name} does not answer: check the port, copy the files from "
-            "`ambitag firmware` to the Pico, and unplug it and plug it in again"
-        )
 
-    def _await_reply(self, until: float) -> str | None:
-        while time.monotonic() < until:
+    def _await_reply(self, seconds: float) -> str | None:
+        until, in_time = time.monotonic() + seconds, True
+        while in_time:  # one more look after the limit, in case it was the host that slept
+            in_time = time.monotonic() < until
             data = self._port.read(max(self._port.in_waiting, 1))
             replies = list(self._reader.feed(data))
             ours = [reply for reply in replies if reply[0] == self._number][:1]

@@ -1,5 +1,7 @@
 """The synthetic tag, with which one Pluto makes a whole experiment."""
 
+import math
+
 import numpy as np
 
 from sdr.radio import Capture, Radio, SlotRequest
@@ -17,6 +19,7 @@ class SyntheticTag:
         kind="synthetic",
         modelled=("tag sensing", "tag signal", "propagation", "noise", "harvest", "battery"),
     )
+    react_seconds = math.inf
 
     def __init__(self, model: Radio, slot_samples: int) -> None:
         self.model = model

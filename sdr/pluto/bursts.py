@@ -13,10 +13,10 @@ import numpy as np
 from sdr.filters import tone
 from sdr.pluto.device import PlutoDevice
 from sdr.pluto.markers import MARKER_SAMPLES, find_marker, marker
-from sdr.pluto.rx_stream import RX_FULL_SCALE, Block
+from sdr.pluto.rx_stream import BACKLOG_SECONDS, RX_FULL_SCALE, Block
 from sdr.samples import Samples
 
-LONGEST_LATENCY_SECONDS = 0.6
+LONGEST_LATENCY_SECONDS = BACKLOG_SECONDS + 0.3
 
 _EDGE = 256  # for the DMA to start and the FIFOs to drain
 _GAP = 128  # for the filters to ring out
@@ -87,13 +87,18 @@ class Bursts:
         # The slot cannot have gone out earlier than a round trip before either sign of it.
         began_after = min(sent_at, began_by) - self.device.round_trip_seconds
         return Echo(
-            samples=(cut - cut.mean()) * self._carrier[: len(cut)].conj(),
+            samples=(cut - self._dc(heard)) * self._carrier[: len(cut)].conj(),
             clipped=clipped or is_clipped(cut),
             marker_clipped=is_clipped(heard[:MARKER_SAMPLES]),
             gain=gain,
             latency_seconds=first.arrived_at - began,
             on_air_until=began_after + (self._slot_at + len(cut)) / self._rate_hz,
         )
+
+    def _dc(self, heard: Samples) -> np.complex64:
+        """From the middle of each gap. The slot's own mean would hold some of a wide incumbent."""
+        gaps = [heard[end - _GAP : end] for end in (self._slot_at, self._trailer_at)]
+        return np.complex64(np.mean([gap[_GAP // 4 : -_GAP // 4] for gap in gaps]))
 
     def _await_marker(self, header: Samples) -> tuple[Block, float] | None:
         """What has come from the marker's start on, and its gain.

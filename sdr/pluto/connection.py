@@ -40,8 +40,8 @@ def load_libiio() -> tuple[Any, Any]:
         import iio
     except (ImportError, OSError, AttributeError, TypeError) as error:
         raise RuntimeError(
-            f"libiio is missing, or does not match pylibiio ({error}): install libiio 0.x "
-            "(`sudo apt install libiio0`, or Analog Devices' installer) and "
+            f"libiio is missing, or does not match pylibiio ({type(error).__name__}): install "
+            "libiio 0.x (`sudo apt install libiio0`, or Analog Devices' installer) and "
             "`pip install 'pylibiio<1' pyadi-iio`"
         ) from None
     return adi, iio

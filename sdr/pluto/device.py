@@ -21,6 +21,7 @@ RESCUE_SECONDS = 1.2
 """How long a device that has failed is given to go silent, before the fault is reported."""
 
 _TUNING_SECONDS = 3.0
+_BLOCK_SECONDS = 0.016
 _STATUS_REGISTER, _OVERFLOW = 0x80000088, 4
 _STILL_ON = "it could not be silenced, so unplug it: it sends no signal, but its LO may still leak"
 
@@ -88,8 +89,13 @@ class PlutoDevice:
             within(1.5 * ANSWER_SECONDS, lambda: silencing.check_free(self._sdr))
         self._taken = True
 
-    def start(self, settings: PlutoSettings, rate_hz: float, tx_samples: int) -> None:
-        """Tune, and start both streams. The transmitter stays attenuated until `set_gains`."""
+    def start(
+        self, settings: PlutoSettings, rate_hz: float, tx_samples: int, react_seconds: float = 1.0
+    ) -> None:
+        """Tune, and start both streams. The transmitter stays attenuated until `set_gains`.
+
+        Received blocks are long enough for a slow host, and short beside `react_seconds`.
+        """
         self.take()
         with self._guarded():
             self._sdr.ctx.set_timeout(round(1e3 * _TUNING_SECONDS))
@@ -100,7 +106,8 @@ class PlutoDevice:
             self._sdr._txdac.set_kernel_buffers_count(4)
             zeros = np.zeros(tx_samples, np.complex64)
             within(ANSWER_SECONDS + 1e-6 * tx_samples, lambda: self._sdr.tx(zeros))
-            self._stream = RxStream(self._sdr, rate_hz, self.counts)
+            block_seconds = min(react_seconds / 7, _BLOCK_SECONDS)
+            self._stream = RxStream(self._sdr, rate_hz, block_seconds, self.counts)
         self.next_block()
         self.overflowed()
 

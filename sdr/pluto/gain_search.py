@@ -13,11 +13,16 @@ UNHEARD = (
     "the Pluto does not hear its own signal: join TX to RX through a 30 dB attenuator, or fit "
     "both antennas; then try a higher radio.tx_gain_db"
 )
+TOO_SLOW = (
+    "this computer or its USB cannot keep up with the Pluto: stop other programs, use a port "
+    "without a hub, or lower phy.sample_rate_hz"
+)
 
-_FIRST_RX_GAIN_DB = 35
+FIRST_RX_GAIN_DB = 35
 _CLIPPED_STEP_DB = 15
 _STEPS = 10
 _TRIES = 3
+_SPOILT_TRIES = 12
 
 
 def loop_db(echo: Echo) -> float:
@@ -25,11 +30,17 @@ def loop_db(echo: Echo) -> float:
 
 
 def ping(bursts: Bursts, tries: int = _TRIES) -> Echo | None:
-    """Send the markers around an empty slot, until they come back."""
-    for _ in range(tries):
+    """Send the markers around an empty slot, until they come back.
+
+    A few tries that a busy host has spoilt do not count.
+    """
+    for _ in range(tries + _SPOILT_TRIES):
         if echo := bursts.exchange(np.zeros(bursts.slot_samples, np.complex64)):
             return echo
-    return None
+        tries -= not bursts.device.overflowed()
+        if not tries:
+            return None
+    raise RuntimeError(TOO_SLOW)
 
 
 def find_gains(bursts: Bursts, settings: PlutoSettings) -> Echo:
@@ -41,7 +52,7 @@ def find_gains(bursts: Bursts, settings: PlutoSettings) -> Echo:
     low, high = device.tuning.rx_gains_db
     given = settings.rx_gain_db is not None
     tx_db = settings.tx_gain_db
-    rx_db = _FIRST_RX_GAIN_DB if settings.rx_gain_db is None else settings.rx_gain_db
+    rx_db = FIRST_RX_GAIN_DB if settings.rx_gain_db is None else settings.rx_gain_db
     echo = None
     for _ in range(_STEPS):
         device.set_gains(tx_db, rx_db)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-
 from sdr.filters import phasors
 from sdr.samples import Samples
 

@@ -8,20 +8,17 @@ import numpy as np
 from sdr.incumbent import Incumbent
 from sdr.pluto.bursts import Bursts, burst_samples
 from sdr.pluto.device import PlutoDevice
-from sdr.pluto.gain_search import find_gains, ping
+from sdr.pluto.gain_search import TOO_SLOW, UNHEARD, find_gains, ping
 from sdr.pluto_settings import PlutoSettings
 from sdr.radio import Capture, RadioInfo, SlotRequest
 from sdr.tag import Tag, TagReport
 
-HOPELESS_SECONDS = 3.0
-HOPELESS_SLOTS = 5
-"""A run ends when every slot has been lost for so long, and for so many slots."""
+UNHEARD_SLOTS = 5
+"""A run ends when so many slots in a row vanish, though the host missed no sample."""
+HOPELESS_SECONDS = 30.0
+"""It also ends when every slot has been lost for this long, whatever the cause."""
 
 _STATUS_SECONDS = 0.5
-_NOT_BACK = (
-    "the Pluto's slots no longer come back whole: check the RF cable or antennas, and lower "
-    "phy.sample_rate_hz if USB cannot keep up (`ambitag doctor` tells which)"
-)
 _TAG_LATE = "the tag keeps finishing after its slot has ended: raise tag.guard_seconds"
 
 
@@ -34,10 +31,10 @@ class PlutoRadio:
         self.tag = tag
         self._settings, self._rate_hz, self._incumbent = settings, rate_hz, incumbent
         self._asked_at = self._whole_at = time.monotonic()
-        self._lost_in_a_row = self._late = 0
+        self._unheard = self._late = 0
         self._device = PlutoDevice(uri)
         try:
-            self._device.start(settings, rate_hz, burst_samples(tag.air_samples))
+            self._start()
             self._bursts = Bursts(self._device, tag.air_samples)
             find_gains(self._bursts, settings)
         except BaseException:
@@ -66,9 +63,13 @@ class PlutoRadio:
             transmits=True,
         )
 
+    def _start(self) -> None:
+        tx_samples = burst_samples(self.tag.air_samples)
+        self._device.start(self._settings, self._rate_hz, tx_samples, self.tag.react_seconds)
+
     def _wake(self) -> None:
         device = self._device
-        device.start(self._settings, self._rate_hz, burst_samples(self.tag.air_samples))
+        self._start()
         device.set_gains(device.tx_gain_db, device.rx_gain_db)
         ping(self._bursts, 1)  # so that no slot waits behind the zeros that opened the buffer
         self._whole_at = time.monotonic()
@@ -82,8 +83,11 @@ class PlutoRadio:
             self.tag.prepare(request, waveform, rng), lambda: reports.append(self.tag.act())
         )
         overflow = self._overflowed(echo is None)
+        self._unheard = 0 if reports or overflow else self._unheard + 1
+        if self._unheard >= UNHEARD_SLOTS:
+            raise RuntimeError(UNHEARD)
         if echo is None:
-            return self._lost(Capture(request.incumbent_on, overflow=overflow), _NOT_BACK)
+            return self._lost(Capture(request.incumbent_on, overflow=overflow), TOO_SLOW)
         report = reports[0]
         capture = replace(
             report.capture,
@@ -96,7 +100,7 @@ class PlutoRadio:
         if capture.lost or (report.done_at is not None and report.done_at > echo.on_air_until):
             self._late += not capture.lost
             return self._lost(capture, _TAG_LATE)
-        self._lost_in_a_row, self._whole_at = 0, time.monotonic()
+        self._whole_at = time.monotonic()
         return capture
 
     def _overflowed(self, ask_now: bool) -> bool:
@@ -106,9 +110,7 @@ class PlutoRadio:
         return self._device.overflowed()
 
     def _lost(self, capture: Capture, cause: str) -> Capture:
-        self._lost_in_a_row += 1
-        hopeless = time.monotonic() - self._whole_at > HOPELESS_SECONDS
-        if hopeless and self._lost_in_a_row >= HOPELESS_SLOTS:
+        if time.monotonic() - self._whole_at > HOPELESS_SECONDS:
             raise RuntimeError(cause)
         return replace(capture, lost=True)
 

@@ -13,9 +13,10 @@ from sdr.pluto.connection import ANSWER_SECONDS, Sdr, let_go
 from sdr.samples import Samples
 
 RX_FULL_SCALE = 2048
-KERNEL_BUFFERS = 32
+BACKLOG_SECONDS = 0.33
+"""What the device's kernel holds for a host that is busy."""
 
-_BLOCK_SECONDS = 0.005
+_MOST_KERNEL_BUFFERS = 64
 _KEPT_BLOCKS = 2000
 
 
@@ -29,13 +30,16 @@ class Block:
 class RxStream:
     """It never stops reading, so the device's buffers never hold stale samples for long."""
 
-    def __init__(self, sdr: Sdr, rate_hz: float, counts: Counter[str]) -> None:
+    def __init__(
+        self, sdr: Sdr, rate_hz: float, block_seconds: float, counts: Counter[str]
+    ) -> None:
         self._blocks: queue.SimpleQueue[Block | None] = queue.SimpleQueue()
         self._stop = threading.Event()
         self._error: Exception | None = None
         self._counts = counts
-        sdr.rx_buffer_size = 1024 * max(round(_BLOCK_SECONDS * rate_hz / 1024), 4)
-        sdr._rxadc.set_kernel_buffers_count(KERNEL_BUFFERS)
+        sdr.rx_buffer_size = 1024 * max(round(block_seconds * rate_hz / 1024), 4)
+        buffers = round(BACKLOG_SECONDS * rate_hz / sdr.rx_buffer_size)
+        sdr._rxadc.set_kernel_buffers_count(min(buffers, _MOST_KERNEL_BUFFERS))
         self._thread = threading.Thread(target=self._read, args=(sdr,), daemon=True)
         self._thread.start()
 

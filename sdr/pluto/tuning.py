@@ -103,7 +103,7 @@ def _undo_other_programs(sdr: Sdr) -> None:
         (rx, "rf_port_select", "A_BALANCED"),
         (tx, "rf_port_select", "A"),
         (sdr._ctrl.find_channel("altvoltage0", True).attrs, "powerdown", "0"),
-        # Its notch would cut into a wide incumbent. Each slot's mean is taken off in its place.
+        # Its notch would cut into a wide incumbent. DC is measured around each slot instead.
         (rx, "bb_dc_offset_tracking_en", "0"),
     )
     for attributes, name, value in wanted:

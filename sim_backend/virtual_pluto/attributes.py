@@ -154,7 +154,8 @@ class _Transceiver:
         self._state.fir_taps, self._state.fir_factor = taps, int(factor[1])
 
     def _fir_summary(self) -> str:
-        return "FIR Rx: {0},{1} Tx: {0},{1}".format(self._state.fir_taps, self._state.fir_factor)
+        size = f"{self._state.fir_taps},{self._state.fir_factor}"
+        return f"FIR Rx: {size} Tx: {size}"
 
     def _path_rates(self, converter: str, side: str) -> str:
         rate = self._state.rate_hz

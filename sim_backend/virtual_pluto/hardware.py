@@ -44,6 +44,7 @@ class Hardware:
         self._front_end = FrontEnd(self.state, bench, self._transmitter, self.tag, rng)
         self._rx: RxBuffers | None = None
         self._tx_open = False
+        self._usb_free_at = 0.0
         self._lock = threading.RLock()
         self._clock, self._time = 0.0, time.monotonic()
 
@@ -117,19 +118,23 @@ class Hardware:
             self.nap(0.001)
 
     def receive(self) -> np.ndarray:
-        """The oldest full buffer, as 12-bit I and Q."""
+        """The oldest full buffer, as 12-bit I and Q, once it has crossed USB."""
+        latency = self._latency_seconds()
         while True:
             with self.present() as now:
                 assert self._rx is not None
                 clock_hz = self.state.clock_hz
+                transfer = 4 * self._rx.block_samples / USB_BYTES_PER_SECOND
                 if self._rx.full:
                     end, samples = self._rx.full.popleft()
-                    wait = max(self._latency_seconds() - (now - end) / clock_hz, 0)
+                    ready_at = self._time - (now - end) / clock_hz + latency
                     break
-                wait = min(self._rx.missing / clock_hz, _LONGEST_NAP_SECONDS)
-            self.nap(wait)
+                wait = self._rx.missing / clock_hz + latency + transfer
+            self.nap(min(wait, _LONGEST_NAP_SECONDS))
         pairs = (samples.view(np.float32) * CONVERTER_STEPS).astype("<i2").reshape(-1, 2)
-        self.nap(wait + pairs.nbytes / USB_BYTES_PER_SECOND)
+        # By the timetable and not by the present, so that a busy host does not slow the link.
+        self._usb_free_at = max(self._usb_free_at, ready_at) + transfer
+        self.nap(self._usb_free_at - time.monotonic())
         if self.short_reads:
             self.short_reads -= 1
             return pairs[: max(len(pairs) // 2, 1)]

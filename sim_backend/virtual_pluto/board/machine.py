@@ -2,6 +2,9 @@
 """Stands in for the Pico's `machine` module. It runs in MicroPython, beside the virtual Pluto."""
 
 import os
+import time
+
+_HOLD_US = 500
 
 _descriptors = [int(word) for word in os.getenv("BOARD_PIPES").split()]
 _reports, _answers = open(_descriptors[0], "w"), open(_descriptors[1])  # noqa: SIM115, PTH123
@@ -39,7 +42,11 @@ class ADC:
         if not 26 <= pin.number <= 29:
             raise ValueError("Pin doesn't have ADC capabilities")
         self._number = pin.number
+        self._steps, self._read_at = 0, None
 
     def read_u16(self) -> int:
-        steps = min(int(_ask(f"volts {self._number}") / 3.3 * 4096), 4095)
-        return steps << 4 | steps >> 8
+        """Asking takes far longer than a conversion, so an answer holds for a moment."""
+        if self._read_at is None or time.ticks_diff(time.ticks_us(), self._read_at) > _HOLD_US:
+            self._steps = min(int(_ask(f"volts {self._number}") / 3.3 * 4096), 4095)
+            self._read_at = time.ticks_us()
+        return self._steps << 4 | self._steps >> 8

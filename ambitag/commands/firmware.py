@@ -1,0 +1,19 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ambitag import policy_output
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the files.")],
+    overwrite: policy_output.Overwrite = False,
+) -> None:
+    """Write out the physical tag's MicroPython files, to copy to a Raspberry Pi Pico."""
+    from ambitag.console import note
+    from ambitag.firmware_files import export_firmware
+
+    paths = export_firmware(folder, overwrite)
+    print(*paths, sep="\n")
+    note(f"copy them to the Pico: mpremote cp {folder / '*.py'} : + reset")

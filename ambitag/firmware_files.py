@@ -1,0 +1,26 @@
+"""Handing out the physical tag's firmware."""
+
+import shutil
+from pathlib import Path
+
+from sdr.tag_firmware import firmware_folder
+
+
+def export_firmware(folder: str | Path, overwrite: bool = False) -> list[Path]:
+    """Copy the Pico's files into `folder`, and return their paths. A changed copy is kept."""
+    folder = Path(folder)
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{folder} is a file: name a folder")
+    copies = {source: folder / source.name for source in sorted(firmware_folder().glob("*.py"))}
+    stale = {
+        source: copy
+        for source, copy in copies.items()
+        if not copy.exists() or copy.read_bytes() != source.read_bytes()
+    }
+    for copy in stale.values():
+        if copy.exists() and not overwrite:
+            raise ValueError(f"{copy} exists, and differs: name another folder, or add --overwrite")
+    folder.mkdir(parents=True, exist_ok=True)
+    for source, copy in stale.items():
+        shutil.copyfile(source, copy)
+    return list(copies.values())

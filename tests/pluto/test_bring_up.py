@@ -1,0 +1,90 @@
+"""`doctor` and `calibrate`."""
+
+import json
+import signal
+
+import pytest
+
+from ambitag.calibration import calibrate
+from ambitag.diagnosis import doctor
+from ambitag.scenario_file import load_scenario
+
+
+@pytest.fixture(autouse=True)
+def few_trials(monkeypatch):
+    monkeypatch.setattr("ambitag.checks._TRIALS", 5)
+
+
+def first_failure(diagnosis):
+    statuses = [check.status for check in diagnosis.checks]
+    failed = statuses.index("fail")
+    assert not diagnosis.ok and set(statuses[failed + 1 :]) <= {"skipped"}
+    return diagnosis.checks[failed]
+
+
+@pytest.mark.pluto
+def test_a_good_bench_passes_every_step(pluto, witness):
+    diagnosis = doctor(radio=pluto.uri, frequency_hz=pluto.frequency)
+    assert diagnosis.ok and len(diagnosis.checks) == 9
+    assert all(check.finding for check in diagnosis.checks)
+    assert witness.finds_silence(pluto.uri)
+
+
+def test_the_command_names_the_step_and_the_fix(adi, dead_uri, launch):
+    ended = launch("doctor", "--radio", dead_uri, "--json").finish()
+    checks = json.loads(ended.stdout)["checks"]
+    assert ended.returncode == 1
+    assert [check["status"] for check in checks[:3]] == ["ok", "fail", "skipped"]
+    assert "USB cable" in checks[1]["fix"]
+
+
+@pytest.mark.parametrize(
+    ("bench", "values", "step", "fix"),
+    [
+        ({}, {"radio.frequency_hz": None}, "settings", "--frequency"),
+        ({"path_loss_db": 200}, {"radio.tx_gain_db": -80}, "carrier seen", "attenuator"),
+        ({}, {"radio.rx_gain_db": 60}, "clipping", "lower radio.rx_gain_db"),
+        ({}, {"incumbent.waveform": "gaussian"}, "tag seen", "--detector coherent"),
+        ({"tag": True, "tag_depth": 0}, {"tag.guard_seconds": 0.1}, "tag seen", "RF switch"),
+    ],
+    ids=["no frequency", "no cable", "too much gain", "wrong detector", "no switch"],
+)
+def test_each_fault_is_found_at_its_step(serve, witness, bench, values, step, fix):
+    pluto = serve(**bench)
+    values = {"radio.frequency_hz": 915e6} | values
+    check = first_failure(doctor(radio=pluto.uri, tag=pluto.tag_port, overrides=values))
+    assert check.name == step and fix in check.fix
+    assert witness.settings_are_silent(pluto.uri)
+
+
+def test_calibration_brackets_known_chances(ambitag_json, tmp_path, launch):
+    truth = {"backscatter_success": 0.3, "harvest_success": 1.0, "transmit_success": 0.7}
+    flags = [f"--set=model.{name}={chance}" for name, chance in truth.items()]
+    result = ambitag_json("calibrate", "--radio", "ideal", "--trials", 2000, *flags)
+    written = load_scenario(tmp_path / "calibrated.toml")
+    for name, chance in truth.items():
+        low, high = result["intervals"][name]
+        assert low - 0.01 <= chance <= high + 0.01 and high - low < 0.05
+        assert getattr(written.model, name) == result["measured"][name]
+    with pytest.raises(ValueError, match="--overwrite"):
+        calibrate(radio="ideal", out=tmp_path / "calibrated.toml")
+
+
+@pytest.mark.parametrize(("limit_db", "tx_gain_db"), [(None, -20), (-15, -15)])
+def test_a_weak_link_gets_more_power_only_if_allowed(serve, adi, tmp_path, limit_db, tx_gain_db):
+    uri, path = serve(path_loss_db=50).uri, tmp_path / "bench.toml"
+    calibrate(radio=uri, frequency_hz=915e6, trials=2, max_tx_gain_db=limit_db, out=path)
+    radio = load_scenario(path).radio
+    assert radio.tx_gain_db == tx_gain_db
+    assert radio.rx_gain_db == pytest.approx(40 - tx_gain_db, abs=1)
+    assert uri not in path.read_text(encoding="utf-8")
+
+
+def test_an_interrupted_calibration_is_silent_and_writes_nothing(
+    virtual, launch, witness, until, tmp_path
+):
+    command = launch("calibrate", "--radio", virtual.uri, "--frequency", "915e6")
+    until(lambda: virtual.hardware.state.tx.gain_db == -20)
+    command.process.send_signal(signal.SIGTERM)
+    assert command.finish().returncode == 130
+    assert witness.finds_silence(virtual.uri) and not list(tmp_path.iterdir())

@@ -1,0 +1,116 @@
+"""Whole runs on a Pluto, and every way out of them."""
+
+import os
+import signal
+
+import psutil
+import pytest
+import sigmf
+
+import ambitag
+from ambitag.diagnosis import doctor
+
+QUICK = "--policy", "backscatter", "--seed", 1, "--out", "run"
+
+
+@pytest.fixture
+def running(launch, pluto, until):
+    """A run that has stored a few slots."""
+    run = launch("run", *pluto.flags, *QUICK, "--slots", 100_000)
+    with ambitag.Monitor(run.endpoint()) as monitor:
+        until(lambda: getattr(monitor.receive(), "slot", 0) > 3)
+    return run
+
+
+def stored_slots(tmp_path):
+    with ambitag.open_run(tmp_path / "run") as run:
+        return len(run)
+
+
+@pytest.mark.pluto
+def test_lp_runs_and_its_recording_decodes_again(pluto, ambitag_json, witness, tmp_path):
+    flags = "--policy", "lp", "--slots", 50, "--seed", 1, "--out", "run", "--record-iq"
+    result = ambitag_json("run", *pluto.flags, *flags, "--set", "run.calibration_trials=8")
+    assert result["delivered"] >= 10
+    assert result["arrived"] == result["delivered"] + result["dropped"] + result["queued"]
+    assert witness.finds_silence(pluto.uri)
+
+    recording = sigmf.fromfile(next((tmp_path / "run").glob("*.sigmf-meta")))
+    recording.validate()
+    again = ambitag.recheck(tmp_path / "run")
+    assert len(recording.get_annotations()) == again.slots == 50 - result["lost"]
+    assert again.frames > 5 and again.differing == 0
+
+
+@pytest.mark.pluto
+@pytest.mark.parametrize(
+    ("victim", "number"),
+    [
+        ("launcher", signal.SIGINT),
+        ("launcher", signal.SIGTERM),
+        ("launcher", signal.SIGKILL),
+        ("radio", signal.SIGKILL),
+    ],
+)
+def test_every_way_out_is_silent(running, pluto, witness, until, tmp_path, victim, number):
+    radio = running.children()["radio"]
+    (radio if victim == "radio" else running.process).send_signal(number)
+    running.finish()
+    until(lambda: has_ended(radio))
+    assert witness.finds_silence(pluto.uri)
+    assert stored_slots(tmp_path) > 3
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.mark.pluto
+def test_no_signal_remains_when_every_process_is_killed(running, pluto, witness):
+    os.killpg(running.process.pid, signal.SIGKILL)
+    running.finish()
+    assert not witness.settings_are_silent(pluto.uri)
+    assert witness.hears_only_noise(pluto.uri)
+    doctor(radio=pluto.uri)
+    assert witness.settings_are_silent(pluto.uri)
+
+
+@pytest.mark.pluto
+def test_the_radio_is_silent_while_its_controller_is_away(running, pluto, witness, until):
+    if not pluto.uri.startswith("ip:"):
+        pytest.skip("a Pluto on usb: takes no second client while the run holds it")
+    controller = running.children()["controller"]
+    controller.suspend()
+    until(lambda: witness.settings_are_silent(pluto.uri))
+    assert witness.hears_only_noise(pluto.uri)
+    controller.resume()
+    until(lambda: not witness.settings_are_silent(pluto.uri))
+    running.process.terminate()
+    assert running.finish().returncode == 130
+
+
+def test_an_unplugged_run_says_so_and_can_be_resumed(virtual, launch, ambitag_json, until):
+    flags = "run", "--radio", virtual.uri, "--frequency", "915e6", *QUICK
+    run = launch(*flags, "--slots", 100_000)
+    with ambitag.Monitor(run.endpoint()) as monitor:
+        until(lambda: getattr(monitor.receive(), "slot", 0) > 3)
+    virtual.inject("unplug", 600)
+    ended = run.finish()
+    assert ended.returncode == 1 and "Traceback" not in ended.stderr
+    assert "unplugged" in ended.stderr and "USB cable" in ended.stderr
+    virtual.inject("unplug", 0)
+    result = ambitag_json(*flags, "--slots", 60, "--resume")
+    assert result["slots"] >= 60 and result["radio"]["radio"] == "virtual-pluto"
+    assert result["arrived"] == result["delivered"] + result["dropped"] + result["queued"]
+
+
+def test_a_run_with_the_firmware(serve, adi, ambitag_json, witness):
+    pluto = serve(tag=True)
+    flags = "--radio", pluto.uri, "--tag", pluto.tag_port, "--frequency", "915e6", "--slots", 16
+    values = "--set", "tag.guard_seconds=0.15", "--set", "model.arrival=1"
+    result = ambitag_json("run", *flags, *QUICK, *values)
+    assert result["delivered"] >= 2 and result["radio"]["tag"] == "physical"
+    assert witness.finds_silence(pluto.uri)
