@@ -12,6 +12,8 @@ MAX_LAG_SAMPLES = 32
 _SIDE_TAPS = 8
 _FITTED_SAMPLES = 1536
 _PHASE_BLOCK = 64
+_LEAST_PHASE_BLOCKS = 96
+"""The phase is taken from one tap, to which the other taps are noise; so it is averaged long."""
 _LAG_PIECES = 20
 _TINY = 1e-30
 
@@ -79,7 +81,7 @@ def _follow_phase(samples: Samples, reference: Samples, window_samples: int) -> 
     gains = np.vecdot(_blocks(reference, _PHASE_BLOCK), _blocks(samples, _PHASE_BLOCK))
     step = 2 * np.pi * strongest_tone(gains)[0]
     ramp = phasors(step * np.arange(len(gains) + 1))
-    window_blocks = max(window_samples // _PHASE_BLOCK, 8)
+    window_blocks = max(window_samples // _PHASE_BLOCK, _LEAST_PHASE_BLOCKS)
     wander = np.sign(moving_average(gains * ramp[:-1].conj(), window_blocks))
     turn = np.append(wander, wander[-1]) * ramp
     within = phasors(step / _PHASE_BLOCK * np.arange(_PHASE_BLOCK))
