@@ -36,8 +36,8 @@ class Dashboard(QMainWindow):
         # Shares of the default layout's width, and then of a column's height.
         self._columns: list[tuple[int, dict[Panel, int]]] = [
             (25, {self.spectrum: 48, self.receiver: 52}),
-            (49, {self.channel: 26, self.tag: 35, self.throughput: 39}),
-            (26, {self.learner: 78, self.health: 22}),
+            (49, {self.channel: 28, self.tag: 34, self.throughput: 38}),
+            (26, {self.learner: 83, self.health: 17}),
         ]
         self.docks = {panel: Dock(panel, self) for _, panels in self._columns for panel in panels}
         self._settings = settings

@@ -16,6 +16,7 @@ from gui.controls import Bar, Choice, action
 from gui.data.live import Live
 from gui.icons import icon
 
+_DECIMALS = 3
 _SETTLE_MS = 500
 _ECHO_SECONDS = 1.0
 """How long an input keeps the user's value, before it shows the run's again."""
@@ -29,7 +30,7 @@ class ChanceBox(QDoubleSpinBox):
     def __init__(self, meaning: str) -> None:
         super().__init__()
         self.setRange(0, 1)
-        self.setDecimals(3)
+        self.setDecimals(_DECIMALS)
         self.setSingleStep(0.05)
         self.setKeyboardTracking(False)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -44,7 +45,7 @@ class ChanceBox(QDoubleSpinBox):
     def follow(self, value: float) -> None:
         editor = self.lineEdit()
         typing = self.hasFocus() and editor is not None and editor.isModified()
-        if not (typing or self._settling.isActive()) and round(value, 3) != self.value():
+        if not (typing or self._settling.isActive()) and round(value, _DECIMALS) != self.value():
             self.blockSignals(True)
             self.setValue(value)
             self.blockSignals(False)
@@ -60,7 +61,7 @@ class ChanceBox(QDoubleSpinBox):
 
     def _choose(self) -> None:
         self._settling.stop()
-        self.chosen.emit(self.value())
+        self.chosen.emit(round(self.value(), _DECIMALS))
 
 
 class LiveBar(Bar):

@@ -55,7 +55,11 @@ class Menus(QMenuBar):
     def offer_what_applies(self) -> None:
         source = self._page.source
         replaying, has_view = isinstance(source, Replay), bool(source and source.view)
-        replayable = isinstance(source, Live) and source.ended and source.folder is not None
+        replayable = (
+            isinstance(source, Live)
+            and source.folder is not None
+            and (source.ended or source.stale)
+        )
         if (replaying, has_view, replayable) == self._offered:
             return
         self._offered = replaying, has_view, replayable

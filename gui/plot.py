@@ -84,6 +84,9 @@ class Plot(pg.PlotWidget):
         self.box.sigRangeChangedManually.connect(self._note_zoom)
         self.plotItem.hideButtons()
         self.plotItem.layout.setContentsMargins(0, 6, 16, 6 if x_label is None else 0)
+        self.viewport().setAttribute(
+            Qt.WidgetAttribute.WA_OpaquePaintEvent
+        )  # nothing shows through
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         line = self.fontMetrics().height()
         for axis, label in ((self.x_axis, x_label), (self.y_axis, y_label)):
@@ -101,12 +104,12 @@ class Plot(pg.PlotWidget):
 
     def curve(self, colour: str | QColor, **style: Any) -> pg.PlotCurveItem:
         curve = pg.PlotCurveItem(pen=pg.mkPen(colour, **style))
-        self.addItem(curve)
+        self.addItem(curve, ignoreBounds=True)
         return curve
 
     def picture(self, colours: Iterable[str | QColor]) -> Picture:
         picture = Picture(colours)
-        self.addItem(picture)
+        self.addItem(picture, ignoreBounds=True)
         return picture
 
     def frame(self, x: Range, y: Range) -> None:

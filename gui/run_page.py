@@ -1,7 +1,7 @@
 """What the window shows of a run: a toolbar, the strip and the docks."""
 
 from PyQt5.QtCore import QSettings, Qt
-from PyQt5.QtWidgets import QWidget
+from PyQt5.QtWidgets import QStackedLayout, QWidget
 
 from ambitag.timing import Every
 from gui import theme
@@ -37,10 +37,17 @@ class RunPage(QWidget):
         self._words_due = Every(0.1)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         bars = row(self.live_bar, self.replay_bar, caption("Span"), self.span)
-        bars.setContentsMargins(0, 0, 8, 0)
+        bars.setContentsMargins(0, 2, 8, 2)
         layout = column(bars, self.strip, spacing=2)
         layout.addSpacing(3)
-        layout.addWidget(self.dashboard, 1)
+        self.nothing_yet = caption(
+            "Nothing has been heard from the run yet.", style="font-size: 15px;"
+        )
+        self.nothing_yet.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._body = QStackedLayout()
+        self._body.addWidget(self.nothing_yet)
+        self._body.addWidget(self.dashboard)
+        layout.addLayout(self._body, 1)
         self.setLayout(layout)
         self.show_source(None)
 
@@ -49,6 +56,7 @@ class RunPage(QWidget):
         if self.source is not None:
             self.source.close()
         self.dashboard.put_away()
+        self.strip.drop_notice()
         self.source = source
         self.live_bar.setVisible(not isinstance(source, Replay))
         self.replay_bar.setVisible(isinstance(source, Replay))
@@ -77,6 +85,7 @@ class RunPage(QWidget):
             self.strip.show_condition(live_condition(source))
             running = source.view is not None and source.view.status.state == "running"
             self.dashboard.health.show_link(running and not source.stale, source.skipped)
+        self._body.setCurrentWidget(self.nothing_yet if source.view is None else self.dashboard)
         window = self.window()
         if source.view is not None and not (window and window.isMinimized()):
             self.dashboard.draw(source.view, everything)

@@ -50,7 +50,7 @@ class StartPage(QWidget):
         self.replay.clicked.connect(self.replay_asked)
         self.endpoint.returnPressed.connect(self.join.click)
         for field in self.form.findChildren(QLineEdit):
-            field.returnPressed.connect(self.start.click)
+            field.returnPressed.connect(self._start_a_simulation)
 
         new = _card("Start a run", 80, self.form, None, row(None, self.start))
         join = _card(
@@ -101,6 +101,10 @@ class StartPage(QWidget):
         self.left_running.setVisible(bool(endpoint))
         if endpoint:
             self.endpoint.setText(endpoint)
+
+    def _start_a_simulation(self) -> None:
+        if not self.form.transmits:  # a stray Enter never keys a transmitter
+            self.start.click()
 
     def _ask_keys(self) -> str:
         return QFileDialog.getExistingDirectory(self, "The folder that `ambitag keys` made")

@@ -1,5 +1,6 @@
 """The strip under the toolbar: the run's state, a message, its progress and the transmitter."""
 
+import math
 import time
 
 from PyQt5.QtCore import Qt
@@ -49,15 +50,20 @@ class Strip(QWidget):
         layout.setContentsMargins(8, 4, 8, 4)
         self.setLayout(layout)
 
-    def notify(self, text: str, colour: str = theme.GOOD) -> None:
+    def notify(self, text: str, colour: str = theme.GOOD, lasting: bool = False) -> None:
         """Show a line for a while, in place of the condition's message."""
         self._notice, self._notice_colour = text, colour
-        self._notice_ends = time.monotonic() + _NOTICE_SECONDS
+        self._notice_ends = math.inf if lasting else time.monotonic() + _NOTICE_SECONDS
         self.message.show_text(text, colour)
 
+    def drop_notice(self) -> None:
+        self._notice_ends = 0.0
+
     def show_condition(self, condition: Condition) -> None:
-        if condition.word.upper() != self.state.text and self._notice_colour != theme.BAD:
-            self._notice_ends = 0.0
+        # A new state outdates a notice. An error stays, until the run goes on again.
+        changed = condition.word.upper() != self.state.text
+        if changed and (self._notice_colour != theme.BAD or condition.colour == theme.GOOD):
+            self.drop_notice()
         self.state.show_text(condition.word.upper(), condition.colour)
         if time.monotonic() < self._notice_ends:
             self.message.show_text(self._notice, self._notice_colour)

@@ -30,9 +30,9 @@ QMainWindow::separator:hover {{ background: {LINE}; }}
 QFrame#title {{ background: {RAISED}; }}
 QFrame#title QToolButton {{ padding: 1px; }}
 QFrame#title QToolButton:hover {{ background: {LINE}; }}
-QToolBar {{ border: none; spacing: 4px; padding: 2px 6px; background: {WINDOW}; }}
+QToolBar {{ border: none; spacing: 4px; padding: 0 4px; background: {WINDOW}; }}
 QToolBar::separator {{ background: {LINE}; width: 1px; margin: 5px 8px; }}
-QToolButton {{ border: none; border-radius: 4px; padding: 4px 6px; }}
+QToolButton {{ border: none; border-radius: 4px; padding: 3px 6px; }}
 QToolButton:hover {{ background: {RAISED}; }}
 QToolButton:pressed {{ background: {LINE}; }}
 QMenuBar {{ background: {WINDOW}; }}

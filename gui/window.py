@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import partial
 from pathlib import Path
 
 from PyQt5.QtCore import QByteArray, QSettings, QSize, Qt, QTimer
@@ -44,8 +43,8 @@ class Window(QMainWindow):
         self.menus = Menus(self)
         self.setMenuBar(self.menus)
         self.setWindowIcon(icon("ambitag", theme.ACCENT))
-        self.start_page.start_asked.connect(partial(self._attempt, self.start_run))
-        self.start_page.join_asked.connect(partial(self._attempt, self._join))
+        self.start_page.start_asked.connect(self._start)
+        self.start_page.join_asked.connect(self._join)
         self.start_page.replay_asked.connect(self.ask_to_replay)
         self._writer = ThreadPoolExecutor(1, "saving")
         self._saves: list[Future[str]] = []
@@ -65,11 +64,6 @@ class Window(QMainWindow):
     ) -> None:
         """Replay a folder, or watch an endpoint."""
         self._show(Replay(target) if isinstance(target, Path) else Live(target, keys, folder))
-
-    def start_run(self) -> None:
-        form = self.start_page.form
-        self.own_run = OwnRun(form.flags(), form.outlives_window)
-        self.start_page.show_starting(True)
 
     def draw(self, everything: bool = False) -> None:
         """One frame."""
@@ -115,26 +109,21 @@ class Window(QMainWindow):
             self._show(None)
 
     def ask_to_replay(self) -> None:
-        def replay(folder: Path) -> None:
-            source = Replay(folder)  # first, so that a wrong folder costs no run
-            self._show(source) if self._may_leave() else source.close()
-
         if folder := dialogs.ask_for_run_folder(self):
-            self._attempt(lambda: replay(folder))
+            self._replay(folder)
 
     def replay_this_run(self) -> None:
-        if self.source is not None and (folder := self.source.folder) is not None:
-            self.own_run = None
-            self._attempt(lambda: self.open(folder))
+        if self.source is not None and self.source.folder is not None:
+            self._replay(self.source.folder)
 
     def toggle_full_screen(self) -> None:
         self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
 
-    def show_error(self, text: str) -> None:
+    def show_error(self, text: str, lasting: bool = False) -> None:
         if self.source is None:
             self.start_page.show_error(text)
         else:
-            self.run_page.strip.notify(sentence(text), theme.BAD)
+            self.run_page.strip.notify(sentence(text), theme.BAD, lasting)
 
     def shut_down(self) -> None:
         """Close without asking. A run that this window started, and has not let go of, stops."""
@@ -160,7 +149,7 @@ class Window(QMainWindow):
         if not isinstance(live, Live):
             if own is not None:  # still starting
                 own.stop()
-        elif live.active or (own is not None and not own.ended and not live.ended):
+        elif live.may_be_going or (own is not None and not own.ended and not live.ended):
             status = live.view.status if live.view else None
             answer = dialogs.ask_before_leaving(self, status, live.endpoint, own is not None)
             if answer == "cancel" or (answer == "stop" and not self._stop(live)):
@@ -196,13 +185,29 @@ class Window(QMainWindow):
                 view = self.source.view if self.source else None
                 if view is None or not view.totals.slots:
                     self._show(None)  # back to the form, where the cause can be put right
-                self.show_error(own.error)
+                self.show_error(own.error, lasting=True)
+
+    def _replay(self, folder: Path) -> None:
+        def replay() -> None:
+            source = Replay(folder)  # first, so that a wrong folder costs no run
+            self._show(source) if self._may_leave() else source.close()
+
+        self._attempt(replay)
+
+    def _start(self) -> None:
+        def start() -> None:
+            form = self.start_page.form
+            self.own_run = OwnRun(form.flags(), form.outlives_window)
+            self.start_page.show_starting(True)
+
+        self._attempt(start)
 
     def _join(self) -> None:
         text, keys = self.start_page.endpoint.text().strip(), self.start_page.keys_folder
-        if not text:
-            raise ValueError("there is no endpoint to join: give the one that the run printed")
-        self.open(find_target(text, keys), keys)
+        if text:
+            self._attempt(lambda: self.open(find_target(text, keys), keys))
+        else:
+            self.show_error("there is no endpoint to join: give the one that the run printed")
 
     def _attempt(self, deed: Callable[[], object]) -> bool:
         self.start_page.show_error("")

@@ -14,6 +14,7 @@ _FIELDS = ("slots", "lost", "arrived", "delivered", "dropped", "queue_sum")
 _THINNING = 500
 """Points are a 500th of their age apart: 4,500 for a million slots, and 8,000 for a billion."""
 _SLOTS_READ_IN_FULL = 100_000
+_LEAST_LOOKUP_GAP = 2500
 _POINTS_DRAWN = 400
 _WINDOWS = [digit * 10**power for power in range(2, 20) for digit in (2, 5, 10)]
 
@@ -47,7 +48,7 @@ class Course:
         slot = self._next_slot
         while slot <= stop and (status := stored.status(slot)) is not None:
             self.add(status.totals)
-            slot += max(slot // _THINNING, 2500)
+            slot += max(slot // _THINNING, _LEAST_LOOKUP_GAP)
 
     def window(self, totals: Totals) -> int:
         """The slots that "recent" spans: it widens with the run, as the plot's pixels do."""

@@ -56,6 +56,12 @@ class Live:
     def stale(self) -> bool:
         return self.active and self.silent_seconds > STALE_SECONDS
 
+    @property
+    def may_be_going(self) -> bool:
+        """A silent simulation is taken for dead, but a silent transmitter never is."""
+        transmits = self.view is not None and self.view.status.radio.transmits
+        return self.active and (transmits or not self.stale)
+
     def poll(self) -> None:
         self._polled_at = time.monotonic()
         while time.monotonic() - self._polled_at < _READING_SECONDS:

@@ -90,7 +90,7 @@ class RunView:
             self.policy = policy
         starts = _stretch_starts(self.status.changes)
         for start, end in pairwise(starts):
-            if start not in self.models and (earlier := stored.status(end - 1)):
+            if not (since and start in self.models) and (earlier := stored.status(end - 1)):
                 self.models[start] = earlier.model
         if not since:
             self.trace = self.frame_trace = None

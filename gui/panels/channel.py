@@ -69,7 +69,7 @@ class ChannelPanel(Panel):
         rows = (self.codes[..., None] * _HEIGHTS[self.codes]).transpose(0, 2, 1).reshape(-1, span)
         self._image.show_codes(rows, QRectF(-span, 0, span, len(LANES)))
         self.plot.frame((-span, 0), (0, len(LANES)))
-        self.plot.mark(view.status.changes, origin=stop)
+        self.plot.mark(view.status.changes, origin=stop, labelled=False)
         self._part_slots(span if self.plot.box.width() >= _PIXELS_FOR_GAPS * span else 0)
 
     def describe(self, slot: int) -> str:
@@ -80,10 +80,13 @@ class ChannelPanel(Panel):
         one = {name: int(values[0]) for name, values in held.items()}
         if one["lost"]:
             return f"Slot {slot:,} was lost: the host missed it"
-        outcome = "" if one["action"] == IDLE else ": success" if one["success"] else ": failed"
+        outcome = (
+            "" if one["action"] == IDLE else ", a success" if one["success"] else ", which failed"
+        )
         return (
             f"Slot {slot:,}: {CHANNEL_NAMES[one['incumbent_on']]} channel, "
-            f"sensed {CHANNEL_NAMES[one['channel']]}\n{ACTION_NAMES[one['action']]}{outcome}\n"
+            f"sensed {CHANNEL_NAMES[one['channel']]}\n"
+            f"action: {ACTION_NAMES[one['action']]}{outcome}\n"
             f"queue {one['queue']} → {one['queue_after']}, "
             f"battery {one['battery']} → {one['battery_after']}\n"
             f"{one['delivered']} delivered, {one['arrived']} arrived, {one['dropped']} dropped"

@@ -6,16 +6,16 @@ from PyQt5.QtWidgets import QGridLayout
 
 from gui import theme
 from gui.data.run_view import RunView
-from gui.labels import Readout, caption, column, plain_tip
+from gui.labels import DASH, Readout, caption, column, plain_tip
 from gui.panels.panel import Panel
 from gui.wording import duration
 
-_WIDE = ("Radio", "Slot rate", "Packets")
+_WIDE = ("Radio", "Slot rate", "Air time")
 _COUNTS = {
     "Lost slots": "Slots that the host missed. No figure counts them.",
     "Overflows": "Slots in which the radio's buffer overflowed.",
     "Clipped": "Slots in which the converter clipped: lower the gain.",
-    "Missensed": "Slots in which the receiver misjudged the incumbent.",
+    "Sensing errors": "Slots in which the receiver misjudged the incumbent.",
     "Bad CRCs": "Frames that were heard, and failed their check.",
     "Link faults": "Messages that were late, repeated, malformed or skipped.",
 }
@@ -52,18 +52,18 @@ class HealthPanel(Panel):
         status, totals, radio = view.status, view.totals, view.status.radio
         rate = status.slots_per_second
         pace = f"{rate:,.0f} a second, {rate * status.slot_seconds:,.2f} × real time"
-        on_air = f"{duration(totals.slots * status.slot_seconds)} on the air"
         self.values["Radio"].show_text(f"{radio.radio}, with a {radio.tag} tag")
-        self.values["Slot rate"].show_text(pace if self._current else f"none now; {on_air}")
-        self.values["Packets"].show_text(f"{totals.delivered:,} delivered of {totals.arrived:,}")
+        self.values["Slot rate"].show_text(pace if self._current else DASH)
+        air_time = duration(totals.slots * status.slot_seconds)
+        self.values["Air time"].show_text(f"{air_time}, {totals.delivered:,} packets delivered")
         faults = status.faults | {f"window_{name}": n for name, n in self._skipped.items()}
         for name, count, colour in (
             ("Lost slots", totals.lost, theme.BAD),
             ("Overflows", totals.overflows, theme.BAD),
             ("Clipped", totals.clipped, theme.BAD),
-            ("Missensed", totals.sensing_errors, theme.WARNING),
+            ("Sensing errors", totals.sensing_errors, theme.WARNING),
             ("Bad CRCs", totals.bad_crcs, theme.TEXT),
-            ("Link faults", sum(faults.values()), theme.WARNING),
+            ("Link faults", sum(faults.values()), theme.TEXT),
         ):
             self.values[name].show_text(f"{count:,}", colour if count else theme.TEXT)
         lines = [f"{name.replace('_', ' ')}: {count:,}" for name, count in faults.items() if count]

@@ -11,21 +11,26 @@ from controller.rules import IDLE
 from gui import theme
 from gui.plot import Plot
 
-STRIPES = 10
-_MOST_STRIPED_CELLS = 32
+CELL_PIXELS = 16
+_MOST_SHARED_CELLS = 32
+
+# Each pixel's place in its cell, from 0 to 1 along the diagonal.
+_ACROSS_AND_UP = np.add.outer(np.arange(CELL_PIXELS), np.arange(CELL_PIXELS)).ravel()
+_PLACES = (_ACROSS_AND_UP.argsort(kind="stable").argsort() + 0.5) / CELL_PIXELS**2
 
 
-def striped(chances: NDArray[np.float64]) -> NDArray[np.uint8]:
-    """[queue][battery][action] → an image of actions, [battery][queue × stripes].
+def action_image(chances: NDArray[np.float64]) -> NDArray[np.uint8]:
+    """[queue][battery][action] → an image of actions, with the battery up and the queue across.
 
-    Each cell is shared out by its chances, as mixed colours could not be told apart. Where cells
-    are too small for that, each shows its likeliest action.
+    Each cell's area is shared out by its chances, as mixed colours could not be told apart. Where
+    cells are too small for that, each is one pixel of its likeliest action.
     """
-    if max(chances.shape[:2]) > _MOST_STRIPED_CELLS:
+    queues, batteries, _ = chances.shape
+    if max(queues, batteries) > _MOST_SHARED_CELLS:
         return chances.argmax(axis=2).T.astype(np.uint8)
-    middles = (np.arange(STRIPES) + 0.5) / STRIPES
-    actions = (chances.cumsum(axis=2)[:, :, None, :-1] < middles[:, None]).sum(axis=3)
-    return actions.transpose(1, 0, 2).reshape(chances.shape[1], -1).astype(np.uint8)
+    actions = (chances.cumsum(axis=2)[:, :, None, :-1] < _PLACES[:, None]).sum(axis=3)
+    cells = actions.reshape(queues, batteries, CELL_PIXELS, CELL_PIXELS).transpose(1, 2, 0, 3)
+    return cells.reshape(batteries * CELL_PIXELS, -1).astype(np.uint8)
 
 
 class PolicyMap(Plot):
@@ -48,9 +53,9 @@ class PolicyMap(Plot):
         self._image.setVisible(chances is not None)
         lines = np.empty((0, 2))
         if chances is not None:
-            self.actions = striped(chances)
+            self.actions = action_image(chances)
             self._image.show_codes(self.actions, QRectF(-0.5, -0.5, queues, batteries))
-            if max(shape) <= _MOST_STRIPED_CELLS:
+            if max(shape) <= _MOST_SHARED_CELLS:
                 upright = [(x, y) for x in range(1, queues) for y in (0, batteries)]
                 level = [(x, y) for y in range(1, batteries) for x in (0, queues)]
                 lines = np.array(upright + level) - 0.5

@@ -12,7 +12,7 @@ from gui.labels import DASH, Readout, caption, column, row
 from gui.panels.panel import DEFAULT_SPAN, Panel, history_plot, stacked
 
 _MOST_SEGMENTS = 25
-_MOST_ROWS = 100
+_ROWS = 60
 _UNDER, _DROP = 1, 2
 
 
@@ -49,16 +49,17 @@ class Gauge(QWidget):
 class Store:
     """The battery or the queue: a gauge, its reading, and its level after each slot."""
 
-    def __init__(self, name: str, unit: str, colour: str, with_x_axis: bool) -> None:
+    def __init__(self, name: str, unit: str, colour: str) -> None:
         self.gauge = Gauge(colour)
-        self.reading = Readout(like="100 / 100")
-        self.plot = history_plot(f"{name}<br>({unit})", with_x_axis)
+        self.reading = Readout(like="000 / 000")
+        self._is_queue = name == "queue"
+        self.plot = history_plot(f"{name}<br>({unit})", with_x_axis=self._is_queue)
         self.header = row(caption(name.capitalize()), self.gauge, self.reading, spacing=6)
         self._field = f"{name}_after"
         self._image = self.plot.picture([theme.WINDOW, theme.mixed(colour, 0.15), theme.BAD])
         self._line = self.plot.curve(colour)
 
-    def draw(self, view: RunView, slots: Columns, capacity: int, span: int, drops: bool) -> None:
+    def draw(self, view: RunView, slots: Columns, capacity: int, span: int) -> None:
         stop, levels = view.totals.slots, slots[self._field]
         known = len(levels) and slots["slot"][-1] == stop - 1
         level = int(levels[-1]) if known else 0
@@ -66,17 +67,20 @@ class Store:
         self.reading.show_text(f"{level if known or not stop else DASH} / {capacity}")
 
         # The area under the line is an image, which paints many times faster than a filled path.
-        rows, ago = min(capacity, _MOST_ROWS), slots["slot"] - stop
-        area = np.zeros((rows, span), np.uint8)
-        under = (np.arange(rows)[:, None] + 0.5) * capacity / rows < levels
-        area[:, ago + span] = under * np.where(drops & (slots["dropped"] > 0), _DROP, _UNDER)
+        ago = slots["slot"] - stop
+        area = np.zeros((_ROWS, span), np.uint8)
+        area[:, ago + span] = _UNDER * (
+            (np.arange(_ROWS)[:, None] + 0.5) * capacity / _ROWS < levels
+        )
+        if self._is_queue:
+            area[-_ROWS // 6 :, ago[slots["dropped"] > 0] + span] = _DROP
         self._image.show_codes(area, QRectF(-span, 0, span, capacity))
         steps = np.column_stack([ago, ago + 1]).ravel().astype(float)
         joined = np.diff(steps, append=0)
         joined[::2] = 0
         self._line.setData(steps, np.repeat(levels, 2).astype(float), connect=joined == 0)
         self.plot.frame((-span, 0), (-0.03 * capacity, 1.05 * capacity))
-        self.plot.mark(view.status.changes, origin=stop, labelled=False)
+        self.plot.mark(view.status.changes, origin=stop, labelled=not self._is_queue)
 
 
 class TagPanel(Panel):
@@ -85,8 +89,8 @@ class TagPanel(Panel):
     def __init__(self) -> None:
         super().__init__()
         self.span = DEFAULT_SPAN
-        self.battery = Store("battery", "units", theme.BATTERY, with_x_axis=False)
-        self.queue = Store("queue", "packets", theme.QUEUE, with_x_axis=True)
+        self.battery = Store("battery", "units", theme.BATTERY)
+        self.queue = Store("queue", "packets", theme.QUEUE)
         self.dropped = Readout(like="000,000")
         drops = row(caption("Dropped"), self.dropped, spacing=6)
         header = row(self.battery.header, self.queue.header, drops)
@@ -95,6 +99,6 @@ class TagPanel(Panel):
     def draw(self, view: RunView) -> None:
         model, totals = view.status.model, view.totals
         slots = view.slots.before(totals.slots, self.span)
-        self.battery.draw(view, slots, model.battery_size, self.span, drops=False)
-        self.queue.draw(view, slots, model.queue_size, self.span, drops=True)
+        self.battery.draw(view, slots, model.battery_size, self.span)
+        self.queue.draw(view, slots, model.queue_size, self.span)
         self.dropped.show_text(f"{totals.dropped:,}", theme.BAD if totals.dropped else theme.TEXT)

@@ -1,0 +1,172 @@
+import time
+
+import pytest
+import zmq
+from msgspec.structs import replace
+from PyQt5.QtCore import QPointF, QSettings, QTimer
+from PyQt5.QtWidgets import QApplication, QMessageBox
+
+import ambitag
+from ambitag.palette import ACTION_COLOURS
+from controller.sockets import Port
+from controller.wire import encode
+from gui.theme import apply_theme
+from gui.window import Window
+
+
+@pytest.fixture(scope="session")
+def themed(qapp):
+    apply_theme(qapp)
+
+
+@pytest.fixture
+def settings(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))  # for windows in a process
+    return QSettings(str(tmp_path / "monitor.ini"), QSettings.IniFormat)
+
+
+@pytest.fixture
+def new_window(themed, qtbot, settings, tmp_path, monkeypatch):
+    """Open windows. An exception in any of their slots or paintings fails the test."""
+    monkeypatch.chdir(tmp_path)
+    windows = []
+
+    def make():
+        windows.append(window := Window(settings))
+        window.resize(1366, 768)
+        window.show()
+        window.activateWindow()
+        QApplication.processEvents()
+        return window
+
+    yield make
+    for window in windows:
+        window.shut_down()
+        window.hide()
+        window.deleteLater()
+
+
+@pytest.fixture
+def window(new_window):
+    return new_window()
+
+
+@pytest.fixture
+def wait(qtbot):
+    """Keep the window going until a function gives something true."""
+
+    def until(condition):
+        deadline = time.monotonic() + 90
+        while not (result := condition()):
+            assert time.monotonic() < deadline, "the condition never came true"
+            qtbot.wait(15)
+        return result
+
+    return until
+
+
+@pytest.fixture
+def shows(window, wait):
+    """Wait for the strip to show a state, and then draw every panel."""
+
+    def state(word):
+        wait(lambda: window.run_page.strip.state.text == word)
+        window.draw(everything=True)
+
+    return state
+
+
+@pytest.fixture
+def close_with(window):
+    """Close the window, press a button of its question, and return that question."""
+
+    def close(label):
+        asked = []
+
+        def press():
+            for box in window.findChildren(QMessageBox):
+                if box.isVisible():
+                    asked.append(box.text())
+                    next(button for button in box.buttons() if button.text() == label).click()
+
+        timer = QTimer(interval=10, timeout=press)
+        timer.start()
+        window.close()
+        timer.stop()
+        return "".join(asked)
+
+    return close
+
+
+@pytest.fixture(scope="session")
+def stored(tmp_path_factory):
+    """A finished run on `sim`, with drops and one scheduled change."""
+    scenario = ambitag.load_scenario(None, {"model.arrival": 0.9, "run.trace_every": 10})
+    folder = tmp_path_factory.mktemp("stored") / "run"
+    ambitag.run(scenario.with_change(250, {"model.idle": 0.8}), "adaptive", 500, 1, out=folder)
+    with ambitag.open_run(folder) as run:
+        yield run
+
+
+class Publisher:
+    """Stands in for a run that misbehaves."""
+
+    def __init__(self, status):
+        self.port = Port(zmq.XPUB, "tcp://127.0.0.1:*", bind=True)
+        self.status = replace(status, state="running", folder="", run_id="fake", changes=())
+        self.status = replace(self.status, control_port=int(self.port.endpoint.split(":")[-1]))
+
+    def send(self, message):
+        self.port.socket.send_multipart([b"topic", encode(message)])
+
+
+@pytest.fixture
+def publisher(window, stored, wait, shows):
+    """The window watches it, and has had one status."""
+    fake = Publisher(stored.status())
+    with fake.port:
+        window.open(fake.port.endpoint)
+        wait(lambda: fake.port.socket.poll(0))
+        fake.send(fake.status)
+        wait(lambda: window.source.view)
+        yield fake
+
+
+@pytest.fixture
+def agrees(window):
+    """Check what the panels show against the first `stop` slots of a folder, counted afresh."""
+
+    def check(run, stop):
+        window.draw(everything=True)
+        board, records = window.run_page.dashboard, list(run.records(0, stop))
+        delivered, dropped, arrived, waiting = (
+            sum(getattr(record, name) for record in records)
+            for name in ("delivered", "dropped", "arrived", "queue")
+        )
+        overall = {
+            name: cell.text for name, cell in board.throughput.table.cells["overall"].items()
+        }
+        assert overall == {
+            "throughput": f"{delivered / stop:.3f}",
+            "delay": f"{waiting / delivered:.2f}",
+            "blocking": f"{100 * dropped / arrived:.1f}",
+        }
+        assert board.throughput.overall.getData()[1][-1] == delivered / stop
+        assert window.run_page.strip.progress.text.startswith(f"{stop:,} of ")
+        assert board.tag.dropped.text == f"{dropped:,}"
+        assert board.tag.queue.gauge.level == records[-1].queue_after
+        assert board.tag.battery.reading.text == f"{records[-1].battery_after} / 10"
+        assert board.learner.table.cells["counted"]["arrival"].text == f"{arrived / stop:.3f}"
+        marker = board.learner.maps[records[-1].channel].marker
+        assert (marker.x(), marker.y()) == (records[-1].queue, records[-1].battery)
+        assert marker.isVisible()
+        assert not board.learner.maps[1 - records[-1].channel].marker.isVisible()
+
+        # The timeline, by the colour of its pixels.
+        plot = board.channel.plot
+        picture = plot.viewport().grab().toImage()
+        for ago, record in enumerate(reversed(records[-board.channel.span :])):
+            place = plot.mapFromScene(plot.box.mapViewToScene(QPointF(-ago - 0.5, 2.5)))
+            assert picture.pixelColor(place).name().upper() == ACTION_COLOURS[record.action]
+
+    return check

@@ -1,0 +1,137 @@
+"""Runs that the form starts, and what becomes of them without their window."""
+
+import json
+import subprocess
+import sys
+from contextlib import suppress
+
+import psutil
+import pytest
+
+import ambitag
+from ambitag.telemetry import Status
+
+# A window that starts a run from its form, says where that is, and waits for its fate.
+WINDOW = """
+import sys
+from gui.application import make_application
+from gui.priority import lower_priority
+from gui.window import Window
+application = make_application()
+window = Window()
+lower_priority()
+form = window.start_page.form
+exec(sys.argv[1])
+window.start_page.start.click()
+while window.source is None or window.source.view is None or not window.source.view.totals.slots:
+    assert window.own_run, window.start_page.error.text()
+    application.processEvents()
+    application.thread().msleep(20)
+print(window.own_run.process.pid, window.source.endpoint, flush=True)
+application.exec()
+"""
+
+
+@pytest.fixture
+def window_process(tmp_path):
+    started = []
+
+    def start(filling):
+        command = [sys.executable, "-c", WINDOW, filling]
+        started.append(window := psutil.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE))
+        with window.stdout:
+            pid, endpoint = window.stdout.readline().decode().split()
+        started.append(host := psutil.Process(int(pid)))
+        return window, host, endpoint
+
+    yield start
+    for process in started:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+    started[0].wait()
+
+
+def test_a_pluto_has_no_defaults_and_errors_are_plain(window, wait, tmp_path):
+    page, form = window.start_page, window.start_page.form
+    assert not form.uri.isVisible()
+    form.radio.setCurrentIndex(2)
+    for field in (form.uri, form.frequency, form.tag_port):
+        assert field.isVisible()
+        assert not field.text()
+    page.start.click()
+    assert "needs its URI" in page.error.text()
+    assert window.own_run is None
+
+    form.radio.setCurrentIndex(1)
+    form.slots.setText("many")
+    page.start.click()
+    assert page.error.text().startswith("Slots: ")
+    form.slots.clear()
+    form.overrides.setText("run.name='two words' model.idel=0.3")
+    page.start.click()
+    wait(page.error.isVisible)
+    assert "model.idle" in page.error.text()
+    assert page.start.isEnabled()
+    assert not (tmp_path / "runs").exists()
+
+
+def test_a_run_is_left_going_and_then_rejoined(
+    window, new_window, wait, shows, close_with, tmp_path
+):
+    form = window.start_page.form
+    form.radio.setCurrentIndex(1)
+    form.policy.setCurrentText("htt")
+    form.slots.setText("1e4")
+    form.out.setText("mine")
+    window.start_page.start.click()
+    own = window.own_run
+    try:
+        shows("RUNNING")
+        assert window.run_page.strip.progress.text.endswith("of 10,000 slots")
+        assert window.source.endpoint in close_with("Leave it running")
+
+        again = new_window()
+        assert again.start_page.left_running.isVisible()
+        again.start_page.join.click()
+        wait(again.run_page.live_bar.stop.isEnabled)
+        again.run_page.live_bar.stop.trigger()
+        wait(lambda: own.ended and again.source.ended)
+    finally:
+        own.stop()
+    summary = json.loads((tmp_path / "mine" / "summary.json").read_text())
+    assert (summary["state"], summary["policy_name"]) == ("stopped", "htt")
+    assert not new_window().start_page.left_running.isVisible()
+
+
+def test_freezing_and_killing_the_window_changes_nothing(window_process, until, tmp_path):
+    window, host, _ = window_process(
+        "form.radio.setCurrentIndex(1); form.policy.setCurrentText('pg'); form.out.setText('a');"
+        "form.slots.setText('3000'); form.seed.setText('5');"
+        "form.overrides.setText('phy.slot_seconds=0.001 phy.sensing_seconds=0.0001')"
+    )
+    window.suspend()
+    assert host.nice() == psutil.Process().nice()
+    with ambitag.open_run(tmp_path / "a") as run:
+        frozen_at = len(run)
+        until(lambda: len(run) >= min(frozen_at + 1000, 3000))
+    window.kill()
+    until((tmp_path / "a" / "summary.json").exists)
+
+    ambitag.run(None, "pg", 3000, 5, radio="ideal", out=tmp_path / "b")
+    for name in "ab":
+        assert ambitag.export_csv(tmp_path / name, tmp_path / f"{name}.csv") == 3000
+    assert (tmp_path / "a.csv").read_bytes() == (tmp_path / "b.csv").read_bytes()
+
+
+def test_a_transmitter_does_not_outlive_a_killed_window(window_process, launch, until, tmp_path):
+    uri = json.loads(launch("virtual-pluto", "--port=0", "--json").process.stdout.readline())["uri"]
+    window, _, endpoint = window_process(
+        f"form.radio.setCurrentIndex(2); form.uri.setText({uri!r}); form.out.setText('a');"
+        "form.frequency.setText('915 MHz'); form.policy.setCurrentText('htt')"
+    )
+    with ambitag.Monitor(endpoint, topics=["status"]) as monitor:
+        until(lambda: isinstance(status := monitor.receive(), Status) and status.transmitter_on)
+    window.kill()
+    until((tmp_path / "a" / "summary.json").exists)
+    with ambitag.open_run(tmp_path / "a") as run:
+        assert (run.status().state, run.status().transmitter_on) == ("stopped", False)
