@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from ambitag.decode_results import Burst
 from ambitag.text_files import replacing
 from sdr.bursts.baseband import pieces
+from sdr.bursts.frame_sweep import SWEEP_VIEW
 from sdr.bursts.slicer import Sliced
 from sdr.bursts.target import Target
 from sdr.bursts.trace import Trace
@@ -31,7 +32,7 @@ def check_path(path: Path) -> None:
 
 
 def draw(
-    path: Path, recording: Recording, span: range, target: Target, bursts: list[Burst]
+    path: Path, recording: Recording, span: range, target: Target, bursts: list[Burst], invert: bool
 ) -> None:
     """The whole span, and the stages over the head of the longest burst or at the loudest place."""
     figure = Figure(figsize=(13, 9), layout="constrained")
@@ -44,7 +45,7 @@ def draw(
         axes.set_title(title, loc="left")
     stages[-1].set_xlabel("sample")
 
-    burst = max(bursts, key=lambda burst: len(burst.bits), default=None)
+    burst = max(bursts, key=lambda burst: (burst.view != SWEEP_VIEW, len(burst.bits)), default=None)
     bit = burst.samples_per_bit if burst else target.samples_per_bit
     first = burst.start if burst else loudest
     last = min(burst.stop if burst else span.stop, first + SHOWN_BITS * bit)
@@ -55,13 +56,14 @@ def draw(
         tones = np.array(burst.tones_hz or ()) / (recording.sample_rate_hz or 1)
         target = Target(target.line, bit, (tones[0], tones[1]) if len(tones) else target.tones)
     found = search_window(recording, window, target) if burst else []
+    found = [sliced for sliced in found if abs(sliced.samples[0] - first) < SHOWN_BITS * bit / 2]
     sliced = min(found, key=lambda sliced: abs(sliced.samples[0] - first), default=None)
     views = traces(recording, window, target) if len(window) > 4 * bit else iter(())
     trace = next((t for t in views if sliced is None or t.view == sliced.view), None)
     if trace:
         _draw_envelope(stages[0], stages[1], trace, target, shown)
-    if burst and sliced:
-        _draw_decisions(stages[1], stages[2], sliced, burst, shown)
+    if sliced:
+        _draw_decisions(stages[1], stages[2], sliced, invert, shown)
     else:
         stages[2].text(0.5, 0.5, "no burst to decide", ha="center", transform=stages[2].transAxes)
     overview.axvspan(*shown, fill=False, edgecolor="C3", zorder=3)
@@ -121,7 +123,7 @@ def _draw_envelope(
 
 
 def _draw_decisions(
-    second: Axes, third: Axes, sliced: Sliced, burst: Burst, shown: tuple[float, float]
+    second: Axes, third: Axes, sliced: Sliced, invert: bool, shown: tuple[float, float]
 ) -> None:
     inside = sliced.samples <= shown[1]
     samples = sliced.samples[inside]
@@ -129,9 +131,8 @@ def _draw_decisions(
     second.plot(samples, sliced.threshold[inside], "C1", label="threshold")
     third.step(samples, sliced.symbols[inside], "C2", where="mid")
     third.set(ylim=(-0.2, 1.7), yticks=(0, 1))
-    edges = sliced.bit_edges
-    skipped = int(np.argmin(np.abs(edges - burst.start)))
-    edges = edges[skipped:][edges[skipped:] <= shown[1]]
+    edges = sliced.bit_edges[sliced.bit_edges <= shown[1]]
     third.vlines(edges, -0.2, 1.7, color="0.88", lw=0.6, zorder=0)
-    for middle, bit in zip((edges[1:] + edges[:-1]) / 2, burst.bits, strict=False):
-        third.text(middle, 1.25, bit, ha="center", fontsize=9)
+    for middle, bit in zip((edges[1:] + edges[:-1]) / 2, sliced.bits ^ invert, strict=False):
+        if middle > shown[0]:
+            third.text(middle, 1.25, str(bit), ha="center", fontsize=9)

@@ -2,6 +2,7 @@
 
 import math
 import os
+import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,10 +11,13 @@ from typing import cast, get_args
 import numpy as np
 
 from ambitag.decode_results import Burst, BurstFrame, Decoding, describe
+from sdr.bursts.frame_sweep import sweep_frames
 from sdr.bursts.own_frames import find_frame
 from sdr.bursts.search import RawBurst, find_bursts
 from sdr.bursts.survey import survey
 from sdr.bursts.target import MAX_SAMPLES_PER_BIT, MIN_SAMPLES_PER_SYMBOL, BurstLine, Target, Tones
+from sdr.frame import MAX_PAYLOAD_BYTES
+from sdr.phy import Phy
 from sdr.recording import Recording
 
 
@@ -51,21 +55,14 @@ def decode(
 
         decode_plot.check_path(Path(plot))
 
-    def search(target: Target) -> list[Burst]:
-        found = find_bursts(recording, span, target, on_progress)
-        return [_burst(raw, recording.sample_rate_hz, invert) for raw in found]
-
-    bursts = search(target)
-    if any(burst.frame for burst in bursts):
-        # A run of the testbed: its active frames are, by default, twice as fast as its others.
-        for factor in (0.5, 2):
-            other = replace(target, samples_per_bit=target.samples_per_bit * factor, tones=None)
-            if other.samples_per_symbol >= MIN_SAMPLES_PER_SYMBOL:
-                bursts = _with_frames(bursts, [burst for burst in search(other) if burst.frame])
+    found = find_bursts(recording, span, target, on_progress)
+    bursts = [_burst(raw, recording.sample_rate_hz, invert) for raw in found]
+    if recording.recorder.startswith("ambitag") or any(burst.frame for burst in bursts):
+        bursts = _with_missed_frames(bursts, recording, span, target, invert)
     seen = None if bursts else describe(survey(recording, span, target), recording.sample_rate_hz)
     decoding = Decoding(bursts, target.line, len(span), recording.sample_rate_hz, seen)
     if plot is not None:
-        decode_plot.draw(Path(plot), recording, span, target, bursts)
+        decode_plot.draw(Path(plot), recording, span, target, bursts, invert)
     return decoding
 
 
@@ -139,7 +136,7 @@ def _burst(raw: RawBurst, rate_hz: float | None, invert: bool) -> Burst:
     if found := find_frame(bits):
         payload = found.frame.payload.hex()
         frame = BurstFrame(found.frame.sequence, payload, found.first_bit, found.inverted)
-    samples_per_bit = (raw.stop - raw.start) / len(bits)
+    samples_per_bit = raw.samples_per_bit
     bits += np.uint8(ord("0"))
     return Burst(
         start=raw.start,
@@ -156,12 +153,30 @@ def _burst(raw: RawBurst, rate_hz: float | None, invert: bool) -> Burst:
     )
 
 
-def _with_frames(bursts: list[Burst], framed: list[Burst]) -> list[Burst]:
-    """Both lists in order. Of two bursts that overlap, the one with a frame stays."""
+def _with_missed_frames(
+    bursts: list[Burst], recording: Recording, span: range, target: Target, invert: bool
+) -> list[Burst]:
+    """Add the other frames of a recorded run: the weak ones, and those of its other link."""
+    if target.line == "fsk":
+        return bursts
+    framed = [burst for burst in bursts if burst.frame]
+    bit = statistics.median([burst.samples_per_bit for burst in framed] or [target.samples_per_bit])
+    sizes = [len(burst.frame.payload) // 2 for burst in bursts if burst.frame]
+    longest = min(2 * max(sizes, default=Phy().packet_bytes), MAX_PAYLOAD_BYTES)
+    for factor in (1, 0.5, 2):  # by default the active link is twice as fast as backscatter
+        starts = [span.start, *(burst.stop for burst in framed)]
+        for first, stop in zip(starts, [*(b.start for b in framed), span.stop], strict=True):
+            found = sweep_frames(recording, range(first, stop), target.line, bit * factor, longest)
+            framed += [_burst(raw, recording.sample_rate_hz, invert) for raw in found]
+        framed.sort(key=lambda burst: burst.start)
+        if factor != 1 and len(framed) >= len(starts):
+            break
+
+    # Of two bursts that overlap, the one with a frame stays.
     merged: list[Burst] = []
-    for burst in sorted(bursts + framed, key=lambda burst: burst.start):
-        if not merged or merged[-1].stop - burst.start < 4 * burst.samples_per_bit:
+    for burst in sorted(framed + [b for b in bursts if not b.frame], key=lambda b: b.start):
+        while merged and burst.frame and not merged[-1].frame and merged[-1].stop > burst.start:
+            merged.pop()
+        if burst.frame or not (merged and merged[-1].frame and merged[-1].stop > burst.start):
             merged.append(burst)
-        elif burst.frame and not merged[-1].frame:
-            merged[-1] = burst
     return merged

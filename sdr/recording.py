@@ -45,6 +45,7 @@ class Recording:
         if not isinstance(self._file, Path):
             weakref.finalize(self, self._file.close)
         described = dataset.metadata.globals
+        self.recorder = described.recorder or ""
 
         datatype = format or described.datatype
         if (sample_format := SampleFormat.named(datatype)) is None:

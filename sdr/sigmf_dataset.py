@@ -37,6 +37,7 @@ class Globals(Struct, frozen=True, rename=_core):
     offset: Count = 0
     trailing_bytes: Count = 0
     dataset: str | None = None
+    recorder: str | None = None
     metadata_only: bool = False
 
 

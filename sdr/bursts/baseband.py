@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdr.recording import Recording
-from sdr.samples import Samples
+from sdr.samples import Levels, Samples
 from sdr.stages import moving_average
 
 PIECE_SAMPLES = 1 << 18
@@ -57,7 +57,24 @@ def strongest_line(
 def against_carrier(baseband: Samples, window: int) -> Samples | None:
     """Turn a carrier near zero frequency onto the real axis. None if there is no carrier."""
     carrier = moving_average(baseband, window)
-    amplitude = np.abs(carrier)
-    if not 2 * np.mean(amplitude**2) > np.mean(np.abs(baseband) ** 2):
+    if not 2 * np.mean(np.abs(carrier) ** 2) > np.mean(np.abs(baseband) ** 2):
         return None
-    return baseband * carrier.conj() / np.maximum(amplitude, np.float32(1e-20))
+    # What is left of its frequency would tilt the phase at both ends, where the average is held.
+    lag = max(1, min(window, len(carrier)) // 4)
+    turn = np.angle(np.vdot(carrier[:-lag], carrier[lag:])) / (2 * np.pi * lag)
+    baseband = baseband * oscillator(float(turn) * np.arange(len(baseband)))
+    carrier = moving_average(baseband, window)
+    return baseband * carrier.conj() / np.maximum(np.abs(carrier), np.float32(1e-20))
+
+
+def along_axis(baseband: Samples) -> Levels | None:
+    """The swing along one line through zero, or None if the samples keep to no line.
+
+    That is what is left of a reflection when the receiver blocks a carrier at DC.
+    """
+    squares = baseband.astype(np.complex128) ** 2
+    weights = np.abs(squares)
+    axis = np.dot(squares, weights)
+    if not abs(axis) > 0.3 * np.dot(weights, weights):
+        return None
+    return (baseband * np.exp(-0.5j * np.angle(axis))).real.astype(np.float32)

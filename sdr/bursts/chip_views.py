@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdr.bursts.baseband import against_carrier, mix_down, pieces, strongest_line
+from sdr.bursts.baseband import against_carrier, along_axis, mix_down, pieces, strongest_line
 from sdr.bursts.target import Target
 from sdr.bursts.trace import Trace, point_grid
 from sdr.recording import Recording
 from sdr.samples import Levels, Samples
 from sdr.stages import average_envelope, moving_average
 
-CARRIER_BITS = 16
+CARRIER_BITS = 24
 """A carrier's phase is averaged over this many bits."""
 
 
@@ -60,16 +60,15 @@ def chip_traces(recording: Recording, span: range, target: Target) -> Iterator[T
     if turned is not None:
         # A reflection at right angles to the carrier moves its phase and not its envelope.
         yield replace(trace("quadrature", turned.imag), upright=envelope)
-    else:
-        # A receiver that blocks DC leaves a reflection swinging about zero.
-        axis = np.exp(-0.5j * np.angle(np.sum(mean.astype(np.complex128) ** 2)))
-        yield trace("signed level", (mean * axis).real.astype(np.float32))
+    elif (swing := along_axis(mean)) is not None:
+        yield trace("signed level", swing)
 
     # A keyed carrier alone in its band: without the DC spike, and without the noise elsewhere.
     spike = complex(np.median(mean.real), np.median(mean.imag))
     if turned is None or abs(carrier) * target.samples_per_bit < 1:
         keyed = strongest_line(recording, loudest, length, spike)
-        narrow = trace("narrow envelope", average_envelope(mixed(keyed, spike), 1))
+        in_band = moving_average(mixed(keyed, spike), int(points_per_bit / 4) | 1)
+        narrow = trace("narrow envelope", average_envelope(in_band, 1))
         yield replace(narrow, upright=envelope)
 
 

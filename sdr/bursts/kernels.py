@@ -4,13 +4,16 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from sdr.bursts.target import MIN_BITS
 from sdr.bursts.trace import Floats
 
 PHASE_WANDER = 0.015
 RATE_WANDER = 5e-4
 """Standard deviations, in symbols, of the steps that a tag's clock takes in one symbol."""
 EDGE_JITTER = 0.06
-PATIENCE = 8.0
+MAX_IMBALANCE = 0.7
+"""Of two tones: the difference of their amplitudes over their sum."""
+PATIENCE = 10.0
 """Symbols that do not fit, net of those that do, before the tracker gives up."""
 
 
@@ -34,6 +37,60 @@ def means(totals: Floats, middles: Floats, width: float) -> Floats:
 
 
 @njit(cache=True)
+def _kth_largest(values: Floats, k: int) -> float:
+    """By insertion: the rows are short, and numba takes seconds to compile its own sort."""
+    top = np.full(k, -np.inf)
+    for value in values:
+        place = k - 1
+        if value > top[place]:
+            while place and value > top[place - 1]:
+                top[place] = top[place - 1]
+                place -= 1
+            top[place] = value
+    return top[k - 1]
+
+
+@njit(cache=True)
+def _longest_sound(values: Floats) -> tuple[int, int]:
+    """The longest stretch of tones with no silence of three symbols in it."""
+    least = 0.25 * _kth_largest(np.abs(values), 3)
+    best, first, last = (0, 0), 0, -9
+    for index in range(len(values)):
+        if abs(values[index]) > least:
+            first = index if index - last > 3 else first
+            last = index
+            best = (first, last + 1) if last + 1 - first > best[1] - best[0] else best
+    return best
+
+
+@njit(cache=True)
+def open_eye(
+    totals: Floats, position: float, period: float, count: int, width: float, has_tones: bool
+) -> tuple[float, float, float, float]:
+    """The two levels of `count` symbols, of which some at either end may be outside the burst.
+
+    Returns the noise in swings (infinite if there are no two levels), the middle level, the swing,
+    and the position of a symbol well inside the burst.
+    """
+    values = means(totals, position + period * np.arange(count), width * period)
+    first, stop = _longest_sound(values) if has_tones else (0, count)
+    values = values[first:stop]
+    if len(values) < MIN_BITS:
+        return np.inf, 0.0, 0.0, 0.0
+    steps = np.abs(values[1:] - values[:-1])
+    edges = np.nonzero(steps > 0.55 * _kth_largest(steps, max(3, len(steps) // 8)))[0]
+    if len(edges) < 3:
+        return np.inf, 0.0, 0.0, 0.0
+    middle = _kth_largest(values[edges] + values[edges + 1], (len(edges) + 1) // 2) / 2
+    heights = np.abs(values[edges[0] + 1 : edges[-1] + 1] - middle)
+    swing = heights.mean()
+    if not swing > (abs(middle) / MAX_IMBALANCE if has_tones else 0):
+        return np.inf, 0.0, 0.0, 0.0
+    inside = position + period * (first + edges[len(edges) // 2])
+    return heights.std() / swing, middle, swing, inside
+
+
+@njit(cache=True)
 def follow(
     totals: Floats,
     position: float,
@@ -48,9 +105,9 @@ def follow(
 
     The levels are `middle` ± `swing`, `noise` is in swings and `width` in symbols. A Kalman filter
     on phase and rate takes each edge: it is quick on a clean signal and steady on a noisy one.
-    Each row is a symbol's position, its level in swings, and where the trace's zero then lay.
+    Each row is a symbol's position, its level in swings, where the trace's zero then lay, and the swing.
     """
-    rows = np.empty((int(len(totals) / abs(step) * 1.5) + 2, 3))
+    rows = np.empty((int(len(totals) / abs(step) * 1.5) + 2, 4))
     nominal, stretch = abs(step), 1.0
     phase_var, cross_var, rate_var = 0.01, 0.0, 1e-4
     variance = noise**2
@@ -79,20 +136,20 @@ def follow(
             phase_var *= 1 - phase_var / total_var
             level = (_mean(totals, position, width * period) - middle) / swing
         run = run + 1 if sign == previous else 1
-        rows[count, 0], rows[count, 1], rows[count, 2] = position, level, zero
+        rows[count] = position, level, zero, swing
         count += 1
 
         is_level = abs(level - idle) > 0.5 * abs(sign - idle) and abs(level) < 4
         if is_level and (has_tones or run <= 2):
-            misfit = max(0.0, misfit - 0.4)
+            misfit = max(0.0, misfit - (0.4 if has_tones else 0.55))
         else:
             misfit += 2.0 if run > 4 and variance < 0.06 and not has_tones else 1.0
         if abs(level) < 4 and (is_level or not has_tones) and (has_tones or run <= 2):
             error = min(max(level - sign, -1.0), 1.0)
             variance += (error**2 - variance) / 24
             if has_tones:
-                middle += swing * error * 0.01 + middle * sign * error * 0.08
-                swing *= 1 + sign * error * 0.08
+                swing *= 1 + sign * error * 0.06
+                middle = swing * min(max(error * 0.01 - zero, -MAX_IMBALANCE), MAX_IMBALANCE)
             else:
                 middle += swing * error * (0.3 if variance < 0.1 else 0.08)
                 swing *= 1 + sign * error * 0.04

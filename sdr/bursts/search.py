@@ -22,6 +22,7 @@ class RawBurst:
     start: int
     stop: int
     bits: Bits
+    samples_per_bit: float
     snr: float
     view: str
     tones: Tones | None
@@ -55,7 +56,9 @@ class _Growing:
         self._done += self._bits.tobytes()
         snr = len(self._done) / (self._noise + len(self._bits) / self._snr)
         start, stop = max(span.start, round(self._start)), min(span.stop, round(self.edges[-1]))
-        return RawBurst(start, stop, np.frombuffer(self._done, np.uint8), snr, *self._first)
+        bits = np.frombuffer(self._done, np.uint8)
+        samples_per_bit = float(self.edges[-1] - self._start) / len(bits)
+        return RawBurst(start, stop, bits, samples_per_bit, snr, *self._first)
 
 
 def windows(span: range, target: Target) -> Iterator[range]:

@@ -5,16 +5,20 @@ the phase, and how far it stands out does not depend on the signal's level.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from sdr.bursts.baseband import oscillator
 from sdr.bursts.target import RATE_RANGE
 from sdr.bursts.trace import Floats, Trace
+from sdr.samples import Samples
 
 WINDOW_SYMBOLS = (32, 128)
 """The short window fits inside a short burst; the long one finds a weak burst."""
-MIN_STRENGTH = 4.5
+MIN_STRENGTH, MIN_TONE_STRENGTH = 4.5, 2.6
+"""Over what noise gives on average. Plain bits have a third as many edges as chips do."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,8 @@ def find_seeds(trace: Trace, period: float) -> list[Seed]:
     steepness = _steepness(trace, period)
     steepness /= steepness.max() or 1
     lengths = {min(len(steepness), round(symbols * period)) for symbols in WINDOW_SYMBOLS}
-    found = np.concatenate([_lines(steepness, length, period) for length in lengths])
+    least = MIN_TONE_STRENGTH if trace.pair else MIN_STRENGTH
+    found = np.concatenate([_lines(steepness, length, period, least) for length in lengths])
     found = found[np.argsort(-found[:, 0])]
     return [Seed(middle, int(length), *clock) for _, middle, length, *clock in found.tolist()]
 
@@ -51,20 +56,24 @@ def _steepness(trace: Trace, period: float) -> Floats:
     return np.pad(np.maximum(peaks, 0), lag + 1)
 
 
-def _lines(steepness: Floats, length: int, period: float) -> Floats:
+@lru_cache(maxsize=4)
+def _waves(length: int, period: float) -> tuple[Floats, Samples]:
+    """Rates a third of the resolution apart, and their waves with phase 0 at the middle."""
+    spacing = 1 / (3 * length)
+    lowest, highest = 1 / (RATE_RANGE * period), RATE_RANGE / period
+    rates = np.arange(lowest - spacing, highest + 1.5 * spacing, spacing)
+    return rates, oscillator(np.outer(np.arange(length) - (length - 1) / 2, rates))
+
+
+def _lines(steepness: Floats, length: int, period: float, least: float) -> Floats:
     """Strength, middle, length, edge and period of each window whose line is strong enough."""
     last = len(steepness) - length
     firsts = np.append(np.arange(0, last, length // 4), last)
     windows = sliding_window_view(steepness.astype(np.float32), length)[firsts]
     windows -= windows.mean(axis=1, keepdims=True)
 
-    # Bins a third of the resolution apart, with phases counted from the window's middle.
-    spacing = 1 / (3 * length)
-    rates = np.arange(
-        1 / RATE_RANGE / period - spacing, RATE_RANGE / period + 1.5 * spacing, spacing
-    )
+    rates, waves = _waves(length, period)
     middle = (length - 1) / 2
-    waves = np.exp(-2j * np.pi * np.outer(np.arange(length) - middle, rates)).astype(np.complex64)
     spectra = (windows @ waves.view(np.float32)).view(np.complex64)
     power = np.abs(spectra) ** 2
     # Noise gives a bin about this much, as steepness stays alike for a third of a symbol.
@@ -73,10 +82,10 @@ def _lines(steepness: Floats, length: int, period: float) -> Floats:
 
     # A repeating pattern has several lines, and the clock's need not be the strongest.
     before, peak, after = strength[:, :-2], strength[:, 1:-1], strength[:, 2:]
-    least = np.maximum(MIN_STRENGTH, 0.4 * peak.max(axis=1, keepdims=True))
-    found = rows, bins = np.nonzero((peak > least) & (peak > before) & (peak >= after))
+    bar = np.maximum(least, 0.4 * peak.max(axis=1, keepdims=True))
+    found = rows, bins = np.nonzero((peak > bar) & (peak > before) & (peak >= after))
     offset = (after - before)[found] / (2 * (2 * peak - before - after)[found])
-    periods = 1 / (rates[bins + 1] + offset * spacing)
+    periods = 1 / (rates[bins + 1] + offset * (rates[1] - rates[0]))
     middles = firsts[rows] + middle
     edges = middles - np.angle(spectra[rows, bins + 1]) / (2 * np.pi) * periods
     return np.column_stack((peak[found], middles, np.full(len(rows), length), edges, periods))

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sdr.bursts.evidence import is_sine, level_evidence, take_turns, tone_evidence
 from sdr.bursts.kernels import means
+from sdr.bursts.own_frames import find_frame
 from sdr.bursts.target import MIN_BITS, BurstLine, Tones
 from sdr.bursts.trace import Floats, TonePair, Trace
 from sdr.bursts.track import Track
@@ -14,7 +16,9 @@ from sdr.stages import compare, compute_threshold, moving_average
 
 MIN_EVIDENCE = 28.0
 """Nats by which two levels on a clock must explain the symbols better than noise does."""
+MIN_SNR, MIN_TONE_SNR, MAX_TONE_JITTER = 2.8, 4.5, 0.25
 CLEAR_SNR = 12.0
+NOISY_LEVELS = 0.3
 THRESHOLD_SYMBOLS = 17
 SWING_SYMBOLS = 49
 
@@ -35,6 +39,7 @@ class Sliced:
     jitter: float
     """The RMS distance of the edges from the clock, in symbols."""
     tones: Tones | None
+    has_frame: bool
 
     @property
     def bit_edges(self) -> Floats:
@@ -55,11 +60,16 @@ def slice_burst(trace: Trace, track: Track, extent: range, line: BurstLine) -> S
     if np.count_nonzero(signs[1:] != signs[:-1]) < 4:
         return None
     positions, jitter = _retimed(trace, track, extent, signs)
+    if trace.pair and jitter > MAX_TONE_JITTER:
+        return None
     envelope = means(trace.totals, positions, track.width * track.period).astype(np.float32)
     if trace.upright is not None:
         other = means(trace.upright.totals, positions, track.period)
         if np.dot(np.diff(other), np.diff(signs)) < 0:
             envelope, signs = -envelope, -signs
+
+    if not envelope[signs > 0].mean() > envelope[signs < 0].mean():
+        return None
 
     # With the symbols taken out, even a long run of one of them leaves the threshold midway.
     swing = _swing(envelope, signs, trace.pair is not None)
@@ -72,28 +82,41 @@ def slice_burst(trace: Trace, track: Track, extent: range, line: BurstLine) -> S
     else:
         bits = manchester_bits(soft) if line == "manchester" else fm0_bits(soft)
         ideal = _nearest_chips(soft, line)
-    height = np.mean(soft * ideal)
+    height = max(float(np.mean(soft * ideal)), 1e-6)
     # One wild symbol, a click or a sync pulse, says little about the rest.
-    snr = float(height**2 / max(np.mean(np.minimum((soft - height * ideal) ** 2, 2)), 1e-6))
+    snr = 1 / max(float(np.mean(np.minimum((soft / height - ideal) ** 2, 3))), 1e-6)
 
     if line == "fm0" and snr > CLEAR_SNR:
         _decide_violations(bits, symbols)
 
-    evidence = len(soft) * 0.5 * np.log1p(min(snr, 100)) - len(bits) * np.log(2)
+    evidence = level_evidence(snr, len(symbols), len(bits))
     tones = None
     if trace.pair:
-        points = np.clip(positions.astype(int), 0, len(trace.level) - 1)
-        if not _take_turns(trace.pair, points, signs):
+        zero, one = trace.pair.at(positions)
+        if not take_turns(zero, one, signs):
             return None
-        evidence += len(bits) * _exclusion(trace.pair, points)
-        # Something that changes slowly gives many symbols but few that are news.
-        evidence *= min(1, 6 * np.mean(symbols[1:] != symbols[:-1]))
-        tones = _measured_tones(trace.pair, points, symbols, trace.samples_per_point)
-    if evidence < MIN_EVIDENCE or _is_sine(trace, positions, ideal):
+        evidence = tone_evidence(evidence, zero, one, np.count_nonzero(np.diff(symbols)), jitter)
+        tones = _measured_tones(
+            trace.pair, trace.pair.points(positions), symbols, trace.samples_per_point
+        )
+    if evidence < MIN_EVIDENCE or is_sine(trace, positions, ideal):
+        return None
+    has_frame = find_frame(bits) is not None
+    if snr < (MIN_TONE_SNR if trace.pair else MIN_SNR) and not has_frame:
         return None
     samples = trace.sample_at(positions)
     return Sliced(
-        trace.view, samples, envelope, threshold, symbols, bits, snr, evidence, jitter, tones
+        trace.view,
+        samples,
+        envelope,
+        threshold,
+        symbols,
+        bits,
+        snr,
+        evidence,
+        jitter,
+        tones,
+        has_frame,
     )
 
 
@@ -131,19 +154,26 @@ def _retimed(trace: Trace, track: Track, extent: range, signs: Levels) -> tuple[
     at_edges = means(trace.totals, (positions[1:] + positions[:-1]) / 2, width)
     turns = (signs[:-1] - signs[1:]) / 2
     late = (turns * (at_edges - (values[1:] + values[:-1]) / 2)).astype(np.float32)
-    height = moving_average(turns * (values[:-1] - values[1:]), 33)
+    height = moving_average((turns * (values[:-1] - values[1:])).astype(np.float32), 33)
     height = np.maximum(height, max(0.5 * float(height.mean()), 1e-30))
     shift = np.clip(moving_average(late, 33) / height, -0.25, 0.25)
     errors = np.clip(late / height * np.mean(turns != 0) - shift, -0.5, 0.5)
     jitter = np.sqrt((errors[turns > 0].var() + errors[turns < 0].var()) / 2)
-    return positions + track.period * np.append(shift, shift[-1]), float(jitter)
+    positions = positions + track.period * np.append(shift, shift[-1])
+    if np.std(np.abs(track.levels[extent.start : extent.stop])) > NOISY_LEVELS:
+        # Then the tracker's quick steps were noise, and not the clock's.
+        reach = min(len(positions) - 1, 12 if trace.pair else 32)
+        padded = np.pad(positions, reach, "reflect", reflect_type="odd")
+        positions = np.convolve(padded, np.full(2 * reach + 1, 1 / (2 * reach + 1)), "valid")
+    return positions, float(jitter)
 
 
 def _swing(envelope: Levels, signs: Levels, has_tones: bool) -> Levels:
     """Half the distance between the two levels, as it fades and grows."""
     high, low = envelope[signs > 0].mean(), envelope[signs < 0].mean()
     if has_tones:  # a fade shrinks both tones towards zero
-        local = moving_average(envelope * signs / np.where(signs > 0, high, -low), SWING_SYMBOLS)
+        usual = np.maximum(np.where(signs > 0, high, -low), (high - low) / 8)
+        local = moving_average(envelope * signs / usual, SWING_SYMBOLS)
     else:
         turns = np.diff(signs, append=signs[-1]) / 2
         steps = moving_average(np.diff(envelope, append=envelope[-1]) * turns, SWING_SYMBOLS)
@@ -161,25 +191,6 @@ def _nearest_chips(soft: Levels, line: BurstLine) -> Floats:
     return ideal
 
 
-def _take_turns(pair: TonePair, points: np.ndarray, signs: Levels) -> bool:
-    """Whether each tone is the louder in its own bits. Packets of noise raise both at once."""
-    zero, one = (envelope[points] for envelope in pair.envelopes)
-    return all(
-        tone[own].mean() > 1.1 * tone[~own].mean()
-        for tone, own in ((zero, signs < 0), (one, signs > 0))
-    )
-
-
-def _exclusion(pair: TonePair, points: np.ndarray) -> float:
-    """Nats a bit for one tone being silent while the other sounds.
-
-    In noise, the weaker tone's share of the power is uniform between 0 and a half.
-    """
-    zero, one = (envelope[points].astype(np.float64) ** 2 + 1e-60 for envelope in pair.envelopes)
-    share = np.mean(np.minimum(zero, one) / (zero + one))
-    return max(0.0, -np.log(2 * max(share, 0.005)) - 1) / 2
-
-
 def _measured_tones(
     pair: TonePair, points: np.ndarray, symbols: Bits, samples_per_point: float
 ) -> Tones:
@@ -188,23 +199,3 @@ def _measured_tones(
         for bit, (tone, turn) in enumerate(zip(pair.tones, pair.turns, strict=True))
     )
     return float(zero), float(one)
-
-
-def _is_sine(trace: Trace, positions: Floats, ideal: Floats) -> bool:
-    """Hum or a beat gives symbols that repeat, as a test pattern does, but with no corners."""
-    edges = np.flatnonzero(ideal[1:] != ideal[:-1])
-    runs = np.diff(edges)
-    if len(runs) < 2 or np.mean(runs != np.median(runs)) > 0.1:
-        return False
-    if trace.pair:
-        return False
-    times = (positions[edges] + positions[edges + 1]) / 2
-    lengths, signs = np.diff(times), ideal[edges[1:]]
-    centre, whole = (
-        np.dot(
-            means(trace.totals, times[:-1] + lengths / 2, part * lengths.mean()),
-            signs - signs.mean(),
-        )
-        for part in (0.3, 1.0)
-    )
-    return bool(abs(centre) > 1.42 * abs(whole))  # 1.51 for a sine, 1 for a square

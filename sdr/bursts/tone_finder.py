@@ -38,7 +38,7 @@ def find_tones(source: ToneSource, target: Target) -> Tones | None:
             for channels in _frames(source, frame)
         ]
     ).astype(np.float64)
-    changes = np.diff(heights, axis=0)
+    changes = _changes(heights)
     # Twice its own standard error is taken off, so that loud noise cannot win by chance.
     score = -changes.T @ changes - 2 * np.sqrt((changes**2).T @ changes**2)
 
@@ -49,6 +49,16 @@ def find_tones(source: ToneSource, target: Target) -> Tones | None:
         score *= np.outer(nearness[0], nearness[1])
     zero, one = np.unravel_index(np.argmax(score), score.shape)
     return (float(grid[zero]), float(grid[one])) if score[zero, one] > 0 else None
+
+
+def _changes(rows: NDArray) -> Floats:
+    """From each bit to the next, with clicks and jumps of phase cut down to the usual size."""
+    changes = np.diff(rows, axis=0).astype(np.float64)
+    if len(changes):
+        sizes = np.sqrt(np.einsum("ij,ij->i", changes, changes)) + 1e-150
+        usual = max(np.quantile(sizes, 0.85), 1e-4 * sizes.max())  # silence may be exact
+        changes *= np.minimum(1, 3 * usual / sizes)[:, None]
+    return changes
 
 
 def _frames(source: ToneSource, frame: int) -> Iterator[list[NDArray]]:
@@ -76,7 +86,7 @@ def _candidates(source: ToneSource, target: Target, frame: int) -> Floats:
     unrest = np.zeros(len(frequencies))
     for channels in _frames(source, frame):
         power = sum(np.abs(transform(frames, size)) ** 2 for frames in channels)
-        changes = np.diff(power, axis=0).astype(np.float64)
+        changes = _changes(power)
         unrest += np.einsum("ij,ij->j", changes, changes)
 
     resolution = 1 / (frame * source.step)

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from sdr.bursts.baseband import against_carrier, mix_down
+from sdr.bursts.baseband import against_carrier, along_axis, mix_down
 from sdr.recording import Recording
 from sdr.stages import average_envelope, moving_average
 
@@ -46,10 +46,12 @@ class ToneSource:
             channels = [values if self.is_signed else values.real]
         else:
             values = mix_down(samples, self.carrier, self.step, first)
-            turned = against_carrier(values, 3 * cycle)
-            if turned is None:  # it was at DC, and the receiver blocked it
-                turned = mix_down(samples, 0, self.step, first)
-            channels = [turned.real, turned.imag]
+            if (turned := against_carrier(values, 3 * cycle)) is not None:
+                channels = [turned.real, turned.imag]
+            else:
+                swing = along_axis(mix_down(samples, 0, self.step, first))
+                silence = np.zeros(len(values), np.float32)
+                channels = [silence if swing is None else swing, silence]
         for _ in range(2 if cycle else 0):
             channels = [values - moving_average(values, cycle) for values in channels]
         skipped = (piece.start - first) // self.step

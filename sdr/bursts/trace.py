@@ -23,6 +23,14 @@ class TonePair:
     envelopes: tuple[Levels, Levels]
     turns: tuple[Samples, Samples]
 
+    def points(self, positions: Floats) -> NDArray[np.intp]:
+        return np.clip(positions.astype(np.intp), 0, len(self.envelopes[0]) - 1)
+
+    def at(self, positions: Floats) -> Floats:
+        """A row for each tone."""
+        points = self.points(positions)
+        return np.array([envelope[points] for envelope in self.envelopes], np.float64)
+
 
 @dataclass(frozen=True)
 class Trace:

@@ -33,12 +33,14 @@ def search_window(recording: Recording, span: range, target: Target) -> list[Sli
     ranked: list[tuple[float, Sliced]] = []
     for order, trace in enumerate(traces(recording, span, target)):
         for burst in _search_trace(trace, target, [b for b in found if _is_clean(b)]):
+            if _is_rounding(recording, burst):
+                continue
             found.append(burst)
             ranked.append((_merit(burst, target) * (1.1 if order == 0 else 1), burst))
 
     kept: list[Sliced] = []
     taken = np.zeros(int(len(span) / target.samples_per_symbol) + 2, bool)
-    for _, burst in sorted(ranked, key=lambda entry: -entry[0]):
+    for _, burst in sorted(ranked, key=lambda entry: (entry[1].has_frame, entry[0]), reverse=True):
         first, last = (burst.samples[[0, -1]] - span.start) / target.samples_per_symbol
         cells = taken[max(0, int(first)) : int(last) + 1]
         if np.count_nonzero(cells) <= 6:  # neighbours may both claim a bit or two
@@ -47,16 +49,28 @@ def search_window(recording: Recording, span: range, target: Target) -> list[Sli
     return sorted(kept, key=lambda burst: burst.samples[0])
 
 
+def _is_rounding(recording: Recording, burst: Sliced) -> bool:
+    """A computed carrier with no noise shows patterns in the last digits of its floats."""
+    samples = recording.read(int(burst.samples[len(burst.samples) // 2]), 64)
+    return bool(burst.envelope.std() < 2e-6 * np.abs(samples).max(initial=0))
+
+
 def _is_clean(burst: Sliced) -> bool:
-    return burst.snr > CLEAN_SNR and burst.jitter < CLEAN_JITTER
+    if burst.has_frame:
+        return True
+    # A handful of edges can fit a wrong rate as well.
+    edges = np.count_nonzero(np.diff(burst.symbols))
+    return burst.snr > CLEAN_SNR and burst.jitter < CLEAN_JITTER and bool(edges >= 24)
 
 
 def _merit(burst: Sliced, target: Target) -> float:
     """How well a reading fits, such that cutting the same time into more symbols gains nothing."""
     stretch = np.mean(np.diff(burst.samples)) / target.samples_per_symbol
     edges = np.count_nonzero(np.diff(burst.symbols))
-    timing = edges * np.log(0.3 / max(burst.jitter * stretch, 0.03))
-    return float((burst.evidence * stretch + timing) * (1 - 0.2 * abs(np.log(stretch))))
+    timing = edges * np.log(0.3 / max(burst.jitter * stretch, 0.02))
+    # Where few edges leave the rate in doubt, the stated one is the likelier.
+    doubt = np.log(stretch) ** 2
+    return float((burst.evidence * stretch + timing) * (1 - 0.5 * doubt) - 80 * doubt)
 
 
 def _search_trace(trace: Trace, target: Target, settled: list[Sliced]) -> Iterator[Sliced]:
@@ -77,7 +91,7 @@ def _search_trace(trace: Trace, target: Target, settled: list[Sliced]) -> Iterat
         if track is None or len(track.positions) < MIN_BITS:
             continue
         tried[cells(track.positions)] += 1
-        for extent in burst_extents(track, target.has_tones):
+        for extent in burst_extents(trace, track):
             if sliced := slice_burst(trace, track, extent, target.line):
                 if _is_clean(sliced):
                     tries[:, cells(trace.position_of(sliced.samples))] = MAX_TRIES
