@@ -71,7 +71,8 @@ def pluto_checks(
 def _noise_floor(device: PlutoDevice) -> Finding:
     device.set_gains(LEAST_TX_GAIN_DB, FIRST_RX_GAIN_DB)
     device.discard()
-    settled_at, powers = time.monotonic() + 0.1, []
+    settled_at = time.monotonic() + 0.1
+    powers: list[float] = []
     while len(powers) < 5:
         block = device.next_block()
         if block.arrived_at > settled_at:

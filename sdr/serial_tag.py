@@ -112,8 +112,8 @@ class SerialTag:
             *(self._encoded(order) for order in (request.if_idle, request.if_busy)),
         )
         self._link.send(" ".join(map(str, ("LOAD", *fields))))  # answered while the burst goes out
-        if settings.store_farads is None and request.if_busy.mode == "harvest":
-            self._harvest_drawn = self.model.run_slot(request, rng).harvested
+        modelled = settings.store_farads is None and request.if_busy.mode == "harvest"
+        self._harvest_drawn = modelled and self.model.run_slot(request, rng).harvested
         return waveform * (self._level * request.incumbent_on)
 
     def _encoded(self, order: Order) -> str:

@@ -5,7 +5,7 @@ from typer import Option
 
 from ambitag import options
 from sim_backend.virtual_pluto.bench import Bench
-from sim_backend.virtual_pluto.faults import PLUTO_FAULTS, TAG_FAULTS, parse_fault
+from sim_backend.virtual_pluto.faults import PLUTO_FAULTS, TAG_FAULTS
 
 _BENCH = Bench()
 
@@ -48,17 +48,10 @@ def command(
     from ambitag.signals import stop_signals
     from sim_backend.virtual_pluto.server import VirtualPluto
 
-    bench = Bench(
-        path_loss_db=path_loss_db,
-        latency_ms=latency_ms,
-        jitter_ms=jitter_ms,
-        tag_depth=tag_depth,
-        ad9364=ad9364,
-    )
-    schedule = [parse_fault(text) for text in faults or ()]
+    bench = {name: value for name, value in locals().items() if name in Bench.__struct_fields__}
     with (
         stop_signals() as stop,
-        VirtualPluto(port, tag=tag, faults=schedule, seed=seed, bench=bench) as pluto,
+        VirtualPluto(port, tag=tag, faults=faults or (), seed=seed, **bench) as pluto,
     ):
         flags = f"--radio {pluto.uri}" + (f" --tag {pluto.tag_port}" if tag else "")
         if as_json:

@@ -86,7 +86,7 @@ class PlutoDevice:
         with self._guarded():
             if self._sdr is None:
                 self._sdr = connect(self.uri)
-            within(1.5 * ANSWER_SECONDS, lambda: silencing.check_free(self._sdr))
+            within(1.5 * ANSWER_SECONDS, lambda: silencing.claim(self._sdr))
         self._taken = True
 
     def start(

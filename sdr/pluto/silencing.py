@@ -46,24 +46,28 @@ def silence_anew(uri: str, seconds: float) -> None:
             time.sleep(0.1)
 
 
-def check_free(sdr: Sdr) -> None:
-    """Raise OSError(EBUSY) if another client streams. Nothing is sent, and no setting changes.
+def claim(sdr: Sdr) -> None:
+    """Attenuate a free Pluto. If another client streams, raise OSError(EBUSY) and change nothing.
 
-    A real Pluto lets network clients share a one-shot buffer, and refuses only a cyclic one. A
-    client that has just left may take a moment to be noticed.
+    A real Pluto lets network clients share a one-shot buffer, and refuses only a cyclic one.
     """
-    iio = load_libiio()[1]
+    _empty_cyclic_buffer(sdr._rxadc, output=False)
+    held = _empty_cyclic_buffer(sdr._txdac, output=True)
+    attenuate(sdr)  # before that buffer ends, and so wakes the DDS
+    del held
+
+
+def _empty_cyclic_buffer(device: Sdr, output: bool) -> object:
+    """A client that has just left may take a moment to be noticed."""
     give_up_at = time.monotonic() + _BUSY_SECONDS
-    for device, output in ((sdr._rxadc, False), (sdr._txdac, True)):
-        for name in ("voltage0", "voltage1"):
-            device.find_channel(name, output).enabled = True
-        while True:
-            try:
-                iio.Buffer(device, 1024, cyclic=True)
-                break
-            except OSError as error:
-                if error.errno != errno.EBUSY:  # any other fault shows again in what follows
-                    break
-                if time.monotonic() > give_up_at:
-                    raise
-                time.sleep(0.05)
+    for name in ("voltage0", "voltage1"):
+        device.find_channel(name, output).enabled = True
+    while True:
+        try:
+            return load_libiio()[1].Buffer(device, 1024, cyclic=True)
+        except OSError as error:
+            if error.errno != errno.EBUSY:  # any other fault shows again in what follows
+                return None
+            if time.monotonic() > give_up_at:
+                raise
+            time.sleep(0.05)

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from sdr.pluto.connection import Sdr
-from sdr.pluto.silencing import attenuate, tx_lo_powerdown
+from sdr.pluto.silencing import tx_lo_powerdown
 from sdr.pluto_settings import PlutoSettings
 
 SLOWEST_RATE_HZ = 521e3
@@ -118,9 +118,8 @@ def _undo_other_programs(sdr: Sdr) -> None:
 
 
 def tune(sdr: Sdr, settings: PlutoSettings, rate_hz: float, load_filter: bool) -> Tuning:
-    """Set everything but the gains, and leave the transmitter fully attenuated."""
+    """Set everything but the gains, on a device that has been claimed."""
     carrier_hz = check_settings(settings, rate_hz)
-    attenuate(sdr)
     lo_hz = _place_lo(sdr, carrier_hz, settings.lo_offset_hz)
     tx_lo_powerdown(sdr).value = "0"  # each change below recalibrates, which needs the LO
     _undo_other_programs(sdr)

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from scipy.signal import firwin, lfilter
 
-from sdr.filters import banded, correlate, tone
+from sdr.filters import convolve, tone
 from sdr.samples import Samples
 from sim_backend.channel import convert, white_noise
 from sim_backend.propagation import THERMAL_NOISE_DBM_HZ, amplitude
@@ -26,7 +26,7 @@ AGC_TARGET_DBFS = -12.0
 _LO_DIFFERENCE_HZ = 2.4
 # An even length, so the delay is no whole number of samples.
 _FILTER_TAPS = 24
-_FILTER = banded(firwin(_FILTER_TAPS, 0.94).astype(np.complex64)[:, None])
+_FILTER = firwin(_FILTER_TAPS, 0.94).astype(np.complex64)
 
 
 class FrontEnd:
@@ -74,7 +74,7 @@ class FrontEnd:
         padded = np.concatenate((self._history, sent))
         self._history = padded[count:]
         if padded.any():
-            sent = correlate(padded, _FILTER, count)[:, 0]
+            sent = convolve(padded, _FILTER, 0)[-count:]
         cycles = (state.tx.lo_hz - state.rx.lo_hz + _LO_DIFFERENCE_HZ) / state.clock_hz
         if abs(cycles) > 0.5:
             return np.zeros(count, np.complex64)

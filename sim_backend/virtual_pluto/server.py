@@ -14,7 +14,7 @@ import msgspec
 import numpy as np
 
 from sim_backend.virtual_pluto.bench import Bench
-from sim_backend.virtual_pluto.faults import DEFAULT_SECONDS, TAG_FAULTS, Fault
+from sim_backend.virtual_pluto.faults import DEFAULT_SECONDS, TAG_FAULTS, Fault, parse_fault
 from sim_backend.virtual_pluto.hardware import Hardware
 from sim_backend.virtual_pluto.iiod import Session
 from sim_backend.virtual_pluto.virtual_tag import VirtualTag
@@ -32,7 +32,9 @@ class _Listener(socketserver.ThreadingTCPServer):
 class VirtualPluto:
     """Serves from its creation until it is closed. Port 0 takes a free one.
 
-    With `tag`, the real firmware runs beside it, on the serial port `tag_port`.
+    With `tag`, the real firmware runs beside it, on the serial port `tag_port`. `faults` are
+    written as for `--fault`. Other keywords are `path_loss_db`, `latency_ms`, `jitter_ms`,
+    `tag_depth` and `ad9364`.
     """
 
     def __init__(
@@ -40,15 +42,15 @@ class VirtualPluto:
         port: int = 0,
         *,
         tag: bool = False,
-        faults: Iterable[Fault] = (),
+        faults: Iterable[str] = (),
         seed: int | None = None,
-        bench: Bench | None = None,
+        **bench: float,
     ) -> None:
-        schedule = sorted(faults, key=lambda fault: fault.at_seconds)
+        schedule = sorted(map(parse_fault, faults), key=lambda fault: fault.at_seconds)
         for fault in schedule:
             _check_target(fault, tag)
         self.counts: Counter[str] = Counter()
-        self.hardware = Hardware(_checked(bench or Bench()), np.random.default_rng(seed))
+        self.hardware = Hardware(_checked(bench), np.random.default_rng(seed))
         self._clients: set[socket.socket] = set()
         self._unplugged_until = 0.0
         self._listener = self._listen(port)
@@ -132,9 +134,9 @@ class VirtualPluto:
         self.close()
 
 
-def _checked(bench: Bench) -> Bench:
+def _checked(bench: dict[str, float]) -> Bench:
     try:
-        return msgspec.convert(msgspec.structs.asdict(bench), Bench)
+        return msgspec.convert(bench, Bench)
     except msgspec.ValidationError as error:
         raise ValueError(f"the virtual Pluto: {str(error).replace('`$.', '`')}") from None
 

@@ -9,7 +9,6 @@ from ambitag.air import Air
 from ambitag.radios import RadioChoice
 from ambitag.scenario_file import load_scenario
 from sdr.pluto.connection import load_libiio
-from sim_backend.virtual_pluto.bench import Bench
 from sim_backend.virtual_pluto.server import VirtualPluto
 from sim_backend.virtual_pluto.virtual_tag import micropython
 
@@ -39,7 +38,7 @@ def serve():
         def start(tag=False, faults=(), **bench):
             if tag:
                 skip_without(micropython)
-            pluto = VirtualPluto(tag=tag, faults=faults, seed=1, bench=Bench(**bench))
+            pluto = VirtualPluto(tag=tag, faults=faults, seed=1, **bench)
             return stack.enter_context(pluto)
 
         yield start

@@ -92,11 +92,16 @@ def test_what_another_program_left_behind_is_undone(virtual, open_air, adi):
     assert (sdr.gain_control_mode_chan0, sdr.tx_hardwaregain_chan0) == ("manual", -20)
 
 
-def test_nothing_is_sent_at_a_frequency_that_was_not_given(virtual, open_air, monkeypatch):
+def test_nothing_is_sent_at_a_frequency_that_was_not_given(virtual, open_air, adi, monkeypatch):
+    earlier = adi.Pluto(virtual.uri)
+    earlier.dds_single_tone(100_000, 0.9)
+    earlier.disable_dds()
     state, seen, pass_time = virtual.hardware.state, set(), Hardware._pass_time
 
     def watch(*arguments):
         seen.add((round(state.tx.lo_hz, -6), state.tx.gain_db))
+        if state.dac_source == "dds" and state.tones[0].scale:
+            seen.add("a tone")
         pass_time(*arguments)
 
     monkeypatch.setattr(Hardware, "_pass_time", watch)
@@ -139,7 +144,7 @@ def test_a_change_of_the_link_reaches_the_synthetic_tag(virtual, open_air):
 
 
 def test_samples_dropped_inside_a_slot_void_it(virtual, open_air, monkeypatch):
-    air = open_air(virtual.uri, phy__slot_seconds=0.4, **CLEAN)
+    air = open_air(virtual.uri, phy__slot_seconds=0.25, **CLEAN)
     exchange = Bursts.exchange
     with monkeypatch.context() as patch:
         drop = lambda: virtual.inject("drop", 0.002)  # noqa: E731

@@ -173,7 +173,7 @@ def test_a_buffer_has_one_owner(sdr, virtual, adi):
 
 
 def test_a_scheduled_fault_counts_from_the_first_transmission(serve, adi, until):
-    pluto = serve(faults=[parse_fault("short-read@0")])
+    pluto = serve(faults=["short-read@0"])
     sdr = adi.Pluto(pluto.uri)
     assert len(sdr.rx()) == 1024
     sdr.tx(TONE)
@@ -189,7 +189,7 @@ def test_bad_settings_are_refused(serve):
         with pytest.raises(ValueError, match="fault"):
             parse_fault(text)
     with pytest.raises(ValueError, match="--tag"):
-        serve(faults=[Fault("tag-drop")])
+        serve(faults=["tag-drop@1"])
     with pytest.raises(ValueError, match="latency_ms"):
         serve(latency_ms=float("nan"))
     with pytest.raises(RuntimeError, match="cannot serve on port"):
