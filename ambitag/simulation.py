@@ -19,7 +19,7 @@ from ambitag.occupancy import read_occupancy
 from ambitag.policy_result import PolicyResult
 from ambitag.records import Totals
 from ambitag.scenario import Scenario
-from ambitag.scenario_file import ScenarioSource, load_scenario
+from ambitag.scenario_file import Overrides, ScenarioSource, load_scenario
 from controller.agent import Agent, PolicyTable
 from controller.channel_fit import fit_channel
 from controller.model import Model
@@ -72,6 +72,7 @@ def simulate(
     slots: int | None = None,
     seed: int | None = None,
     *,
+    overrides: Overrides = None,
     keep_learning: bool = False,
     curve_slots: Iterable[int] = (),
     progress: Callable[[int, int], None] | None = None,
@@ -86,7 +87,9 @@ def simulate(
     0.44
     """
     given = {"run.slots": slots, "run.seed": seed}
-    scenario = load_scenario(scenario, {key: n for key, n in given.items() if n is not None})
+    scenario = load_scenario(scenario, overrides).with_values(
+        {key: value for key, value in given.items() if value is not None}
+    )
     slots = scenario.run.slots
     seed = secrets.randbits(32) if scenario.run.seed is None else scenario.run.seed
     curve_ends = _curve_ends(curve_slots, slots, scenario.model)

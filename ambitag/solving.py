@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from ambitag.occupancy import read_occupancy
 from ambitag.policy_result import PolicyResult
-from ambitag.scenario_file import ScenarioSource, load_scenario
+from ambitag.scenario_file import Overrides, ScenarioSource, load_scenario
 from controller.channel_fit import fit_channel
 from controller.evaluation import evaluate
 from controller.optimum import find_optimum
@@ -18,7 +18,12 @@ class Solution(PolicyResult, frozen=True, kw_only=True, eq=False):
     """For `lp`: a certified throughput that no policy passes."""
 
 
-def solve(scenario: ScenarioSource = None, policy: str | Path | ArrayLike = "lp") -> Solution:
+def solve(
+    scenario: ScenarioSource = None,
+    policy: str | Path | ArrayLike = "lp",
+    *,
+    overrides: Overrides = None,
+) -> Solution:
     """The exact figures, from an empty tag, of a fixed policy, a saved one, a table or `lp`.
 
     The model is the one in force in slot 0. An occupancy trace stands in as the Markov channel
@@ -27,7 +32,7 @@ def solve(scenario: ScenarioSource = None, policy: str | Path | ArrayLike = "lp"
     >>> round(solve(policy="backscatter").throughput, 4)
     0.4431
     """
-    scenario = load_scenario(scenario).at(0)
+    scenario = load_scenario(scenario, overrides).at(0)
     model = scenario.model
     if scenario.incumbent.trace:
         model = fit_channel(model, read_occupancy(scenario.incumbent.trace))

@@ -26,6 +26,7 @@ _LINKS = {
     HARVEST: "harvest_success",
     BACKSCATTER: "backscatter_success",
 }
+_ACTIONS_ON = {IDLE_CHANNEL: (TRANSMIT,), BUSY_CHANNEL: (HARVEST, BACKSCATTER)}
 _CERTAIN = [tuple(row) for row in np.eye(ACTIONS).tolist()]
 
 _HOLDING_COST = 1e-5  # above `lp`'s: estimates cannot tell such small losses of throughput apart
@@ -57,7 +58,8 @@ class _State(Struct):
     links: dict[int, ChanceTracker] = field(
         default_factory=lambda: {action: ChanceTracker() for action in _LINKS}
     )
-    tried_at: dict[int, Slot] = field(default_factory=lambda: dict.fromkeys(_LINKS, 0))
+    untried_slots: dict[int, Slot] = field(default_factory=lambda: dict.fromkeys(_LINKS, 0))
+    """Since each action's last trial, counting only slots whose channel suits the action."""
 
 
 class AdaptiveLearner:
@@ -74,7 +76,7 @@ class AdaptiveLearner:
     def chances(self, channel: int, queue: int, battery: int) -> Sequence[float]:
         action: int = self._state.actions[state_number(self._sizes, channel, queue, battery)]
         longest_wait = -1.0
-        for probe in (HARVEST, BACKSCATTER) if channel == BUSY_CHANNEL else (TRANSMIT,):
+        for probe in _ACTIONS_ON[channel]:
             wait = self._overdue_slots(probe)
             if wait > longest_wait and is_feasible(self._sizes, channel, queue, battery, probe):
                 action, longest_wait = probe, wait
@@ -90,9 +92,11 @@ class AdaptiveLearner:
             changed |= state.idle_after[state.last_channel].observe(idle, *limits)
         state.last_slot = int(outcome.slot)
         state.last_channel = 0 if outcome.channel == IDLE_CHANNEL else 1
+        for waiting in _ACTIONS_ON[outcome.channel]:
+            state.untried_slots[waiting] += 1
         if (action := int(outcome.action)) in _LINKS:
             changed |= state.links[action].observe(bool(outcome.success), *limits)
-            state.tried_at[action] = state.slots
+            state.untried_slots[action] = 0
         if changed:
             state.changed_at = state.slots
         if changed or (state.slots % _REVIEW_SLOTS == 0 and self._plan_is_stale()):
@@ -119,7 +123,7 @@ class AdaptiveLearner:
         link = self._state.links[action]
         # Waiting half a slot for each trial so far gives 2√t trials in t slots.
         pause = 0.0 if link.may_have_risen else min(link.trials / 2, self._settings.probe_slots)
-        overdue = self._state.slots - self._state.tried_at[action] - pause
+        overdue = self._state.untried_slots[action] - pause
         return overdue if overdue >= 0 else -1.0
 
     def _beliefs(self) -> dict[str, float]:
@@ -157,7 +161,7 @@ def _actions(table: PolicyTable) -> list[Literal[0, 1, 2, 3]]:
 
 
 def _checked(state: _State, sizes: Sizes) -> _State:
-    if not state.links.keys() == state.tried_at.keys() == _LINKS.keys():
+    if not state.links.keys() == state.untried_slots.keys() == _LINKS.keys():
         raise damaged("it lacks an action's counts")
     allowed = allowed_actions(sizes).reshape(-1, ACTIONS)
     if len(state.actions) != sizes.states or not allowed[range(sizes.states), state.actions].all():

@@ -40,6 +40,8 @@ class Constants(NamedTuple):
     largest_frame: float
     every_slot: bool
     """Algorithm 2 if true, Algorithm 1 if not."""
+    starts_by_averaging: bool
+    """Whether ξ is the plain mean of the first 1 ÷ νρ slots. A low ξ rewards every early choice."""
 
 
 class Memory(NamedTuple):
@@ -102,7 +104,8 @@ def learn_slot(
     surplus = delivered - scalars[THROUGHPUT]
     if constants.every_slot:
         scalars[CREDIT] += step * surplus * scalars[SCALE]
-        _move_throughput(constants, memory, constants.nu * step * surplus)
+        averaging_step = 1 / (memory.counts[SLOTS] + 1) if constants.starts_by_averaging else 0.0
+        _move_throughput(constants, memory, max(constants.nu * step, averaging_step) * surplus)
     else:
         scalars[CREDIT] += surplus
         scalars[CYCLE_SURPLUS] += surplus

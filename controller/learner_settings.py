@@ -33,20 +33,20 @@ class LearnerSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
         Level, Meta(description="pg-paper, pg-recurrent: the battery of s†")
     ] = 0
     initial_throughput: Annotated[
-        float, Meta(ge=0, le=100_000, description="all three pg: the first guess at ξ")
+        float, Meta(ge=0, le=100_000, description="pg-paper, pg-recurrent: the first guess at ξ")
     ] = 0.0
 
-    pg_step: Annotated[Step, Meta(description="pg: ρ at the start")] = 0.02
+    pg_step: Annotated[Step, Meta(description="pg: ρ at the start")] = 0.013
     pg_step_decay: Annotated[Factor, Meta(description="pg: what each decay multiplies ρ by")] = 1.0
     pg_decay_slots: Annotated[Slots, Meta(description="pg: slots between decays of ρ")] = 18_000
-    pg_nu: Annotated[Step, Meta(description="pg: ν; the mean throughput's step is νρ")] = 0.1
+    pg_nu: Annotated[Step, Meta(description="pg: ν; the mean throughput's step is νρ")] = 0.03
     pg_trace_decay: Annotated[
         Factor, Meta(description="pg: λ, what each slot multiplies the trace z by")
-    ] = 0.98
+    ] = 0.99
 
     probe_slots: Annotated[
-        Slots, Meta(description="adaptive: slots after which it tries an unused action again")
-    ] = 80
+        Slots, Meta(description="adaptive: slots of the right channel before it retries an action")
+    ] = 40
     change_threshold: Annotated[
         float,
         Meta(ge=2, le=1000, description="adaptive: log-likelihood ratio that declares a change"),

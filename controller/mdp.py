@@ -9,8 +9,20 @@ from scipy import sparse
 from controller.agent import PolicyTable
 from controller.model import BUSY_CHANNEL, IDLE_CHANNEL, Model, Sizes
 from controller.poisson import Chain, Floats, Indices
-from controller.rules import ACTIONS, NO_CHANNEL, frame_units, idle_chance, next_battery, next_queue
+from controller.rules import (
+    ACTIONS,
+    IDLE,
+    NO_CHANNEL,
+    TRANSMIT,
+    frame_units,
+    idle_chance,
+    next_battery,
+    next_queue,
+)
 from controller.tables import allowed_actions
+
+WAITING_COST = 1e-8
+"""Charged for not transmitting. Where now and later tie, a tag could otherwise wait for ever."""
 
 _EVENTS = tuple(product((False, True), (0, 1)))
 """What chance decides in a slot: (success, arrived)."""
@@ -67,6 +79,7 @@ class Mdp:
         # Laid out in memory as `value_after` is, which makes a minimum over actions fast.
         costs = np.full((2, ACTIONS, self.levels), np.inf).transpose(0, 2, 1)
         np.copyto(costs, self.dropped + holding_cost * self.queue[:, None], where=self.allowed)
+        costs[IDLE_CHANNEL, self.allowed[IDLE_CHANNEL, :, TRANSMIT], IDLE] += WAITING_COST
         return costs
 
     def transition_matrix(self, action: int) -> sparse.csr_array:

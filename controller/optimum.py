@@ -4,7 +4,7 @@ from msgspec import Struct
 
 from controller.agent import PolicyTable
 from controller.linear_program import optimal_occupancy, policy_from_occupancy
-from controller.mdp import Mdp
+from controller.mdp import WAITING_COST, Mdp
 from controller.model import Model
 from controller.policies import fixed_policy
 from controller.policy_iteration import iterate_policy
@@ -15,7 +15,8 @@ MAX_LP_STATES = 600
 TIE_THROUGHPUT = 2e-7
 """The most throughput, in packets a slot, that is given up for a shorter queue."""
 
-# What a full queue is charged a slot. The least charge costs a tenth of a tie at most.
+# What a full queue is charged a slot. A charge cannot cost more throughput than itself, so the
+# last of these always stays within a tie.
 _QUEUE_CHARGES = (2e-5, 4e-6, 8e-7, 1.6e-7)
 _LEAST_QUEUE_CHARGE = TIE_THROUGHPUT / 10
 
@@ -44,9 +45,10 @@ def find_optimum(model: Model) -> Optimum:
 
     shortest = iterate_policy(mdp, _QUEUE_CHARGES[0] / model.queue_size, start)
     fastest = iterate_policy(mdp, _LEAST_QUEUE_CHARGE / model.queue_size, shortest.table)
+    slack = _LEAST_QUEUE_CHARGE + WAITING_COST  # the most that `fastest` itself gives up
     for charge in _QUEUE_CHARGES[1:]:
-        if shortest.dropped <= fastest.dropped + TIE_THROUGHPUT - _LEAST_QUEUE_CHARGE:
+        if shortest.dropped <= fastest.dropped + TIE_THROUGHPUT - slack:
             break
         shortest = iterate_policy(mdp, charge / model.queue_size, shortest.table)
-    fewest_drops = max(fastest.cost_bound - _LEAST_QUEUE_CHARGE, 0.0)
+    fewest_drops = max(fastest.cost_bound - slack, 0.0)
     return Optimum(shortest.table, model.arrival - fewest_drops)

@@ -66,7 +66,9 @@ class GradientLearner:
             counts=np.zeros(2, dtype=np.int64),
             chances=np.zeros(ACTIONS),
         )
-        self.memory.scalars[[THROUGHPUT, SCALE]] = settings.initial_throughput, 1
+        self.memory.scalars[SCALE] = 1
+        if not self.constants.starts_by_averaging:
+            self.memory.scalars[THROUGHPUT] = settings.initial_throughput
         if checkpoint:
             self._restore(read_checkpoint(checkpoint, name, sizes, _State))
 
@@ -145,6 +147,7 @@ def _constants(name: str, sizes: Sizes, settings: LearnerSettings) -> Constants:
             recurrent_state=NO_STATE,
             largest_frame=largest_frame,
             every_slot=True,
+            starts_by_averaging=True,
         )
     queue, battery = settings.recurrent_queue, settings.recurrent_battery
     if queue > sizes.queue_size or battery > sizes.battery_size:
@@ -162,4 +165,5 @@ def _constants(name: str, sizes: Sizes, settings: LearnerSettings) -> Constants:
         recurrent_state=state_number(sizes, channel, queue, battery),
         largest_frame=largest_frame,
         every_slot=name == "pg-paper",
+        starts_by_averaging=False,
     )

@@ -56,7 +56,7 @@ def iterate_policy(mdp: Mdp, holding_cost: float, start: PolicyTable | None = No
             f"policy iteration did not settle in {_MAX_ROUNDS} rounds: try a smaller queue_size"
         )
     return Iterated(
-        dropped=solver.solve(mdp.to_nodes(_chosen(mdp.costs(0), actions)))[0],
+        dropped=solver.solve(mdp.to_nodes(mdp.dropped[np.arange(mdp.levels), actions]))[0],
         table=certain_table(actions).reshape(*mdp.model.shape, ACTIONS),
         cost_bound=float((mdp.to_nodes(best) - values).min()),
     )

@@ -1,0 +1,36 @@
+"""The gradient that the learners estimate, computed from the model (Huynh et al., V-B and V-C)."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from controller.evaluation import occupancy
+from controller.mdp import Mdp
+from controller.model import Model
+from controller.poisson import Floats, PoissonSolver
+from controller.policy_gradient import softmax_table
+from controller.rules import ACTIONS
+
+
+def exact_gradient(model: Model, theta: Floats) -> tuple[float, Floats]:
+    """(ξ, ∇ξ) at Θ, by Theorem 2. Θ and the gradient are shaped as a policy table."""
+    mdp = Mdp(model)
+    table = softmax_table(theta.reshape(mdp.allowed.shape), mdp.allowed)
+    rewards = mdp.to_nodes(table @ mdp.delivered)
+    _, differential = PoissonSolver(mdp.chain(table)).solve(rewards)
+    q = mdp.delivered + mdp.value_after(differential)
+    shares = occupancy(mdp, table)
+    # For a softmax, Σ_a ∇χ(s, a) q(s, a) has the entries χ(s, a) (q(s, a) − Σ χ q).
+    gradient = shares * (q - (table * q).sum(axis=-1, keepdims=True))
+    return float((shares * mdp.delivered).sum()), gradient.reshape(*model.shape, ACTIONS)
+
+
+def idealised_ascent(model: Model, steps: Iterable[float]) -> Iterator[tuple[float, Floats]]:
+    """Θ ← Θ + ρ ∇ξ from Θ = 0. Yields (ξ, Θ) at the start, and after each step size ρ."""
+    theta = np.zeros((*model.shape, ACTIONS))
+    throughput, gradient = exact_gradient(model, theta)
+    yield throughput, theta
+    for step in steps:
+        theta = theta + step * gradient
+        throughput, gradient = exact_gradient(model, theta)
+        yield throughput, theta

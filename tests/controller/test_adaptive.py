@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+from msgspec.structs import replace
+
+from controller.adaptive import AdaptiveLearner
+from controller.chance_tracker import ChanceTracker
+from controller.evaluation import evaluate
+from controller.learner_settings import LearnerSettings
+from controller.model import Model
+from controller.optimum import optimal_policy
+from sim_backend.slot_simulator import SlotSimulator
+
+SEEDS = range(2000, 2005)
+
+
+def learn(seed, *stretches, kind=AdaptiveLearner):
+    learner = kind(stretches[0][0].sizes, LearnerSettings())
+    simulator = SlotSimulator(np.random.default_rng(seed))
+    for model, slots in stretches:
+        simulator.play(model, learner, slots)
+    return learner, simulator.counts()
+
+
+def scores(*stretches):
+    model = stretches[-1][0]
+    best = evaluate(model, optimal_policy(model)).throughput
+    return [evaluate(model, learn(seed, *stretches)[0].table()).throughput / best for seed in SEEDS]
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        Model(idle=0.7),
+        Model(arrival=0.9, harvest_success=0.3),
+        Model(arrival=0.9, idle=0.3, transmit_success=0.35),
+        Model(arrival=0.7, idle=0.4, transmit_energy=3),
+        Model(arrival=0.8, burstiness=0.9),
+        Model(arrival=1, harvest_success=0, backscatter_success=1),
+        Model(arrival=0.9, backscatter_success=0),
+        Model(idle=0),
+        Model(queue_size=1, battery_size=1, transmit_energy=2),
+    ],
+)
+def test_it_is_near_the_optimum_after_a_thousand_slots(model):
+    found = scores((model, 1000))
+    assert np.median(found) >= 0.99
+    assert min(found) >= 0.95
+
+
+def test_its_queue_is_as_short_as_the_optimums():
+    queues = [evaluate(Model(), learn(seed, (Model(), 1000))[0].table()).queue for seed in SEEDS]
+    assert np.median(queues) == pytest.approx(1.07, rel=0.1)
+
+
+@pytest.mark.parametrize(("before", "after"), [(0.9, 0.3), (0.3, 0.9)])
+def test_it_follows_a_change_of_harvest(before, after):
+    old, new = (Model(arrival=0.9, harvest_success=chance) for chance in (before, after))
+    assert (
+        evaluate(new, optimal_policy(old)).throughput
+        < 0.7 * evaluate(new, optimal_policy(new)).throughput
+    )
+    assert np.median(scores((old, 5000), (new, 2000))) >= 0.98
+
+
+def test_exploring_costs_little():
+    _, counts = learn(1, (Model(arrival=0.9, harvest_success=0.3), 30_000))
+    assert counts.harvest_trials > 300
+    assert counts.delivered / counts.slots > 0.96 * 0.45
+
+
+@pytest.mark.parametrize("burstiness", [0, 0.8])
+def test_its_estimates_hold_when_slots_are_lost(burstiness):
+    class Forgetful(AdaptiveLearner):
+        def learn(self, outcome):
+            if outcome.slot % 7 < 3:
+                super().learn(outcome)
+
+    model = Model(arrival=0.7, idle=0.4, burstiness=burstiness, backscatter_success=0.6)
+    estimates = learn(1, (model, 30_000), kind=Forgetful)[0].estimates()
+    assert len(estimates) == 6
+    assert estimates == pytest.approx({key: getattr(model, key) for key in estimates}, abs=0.04)
+
+
+def test_it_claims_no_estimate_of_what_it_never_tried():
+    learner, _ = learn(1, (replace(Model(), idle=1), 200))
+    assert learner.estimates().keys() == {"arrival", "idle", "burstiness"}
+
+
+@pytest.mark.parametrize("chance", [0.02, 0.5, 0.9, 1])
+def test_a_steady_chance_raises_no_alarm(chance):
+    tracker = ChanceTracker()
+    trials = (np.random.default_rng(5).random(20_000) < chance).tolist()
+    assert not any(tracker.observe(success, 12, 5000) for success in trials)
+    assert tracker.chance == pytest.approx(chance, abs=0.02)
+    assert tracker.trials == 5000
+
+
+def test_a_change_is_found_soon_and_only_trials_since_are_kept():
+    tracker, rng = ChanceTracker(successes=9000, trials=10_000), np.random.default_rng(5)
+    assert any(tracker.observe(rng.random() < 0.3, 12, 20_000) for _ in range(40))
+    assert tracker.trials <= 40
+    assert tracker.chance < 0.5

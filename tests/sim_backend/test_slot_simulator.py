@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+
+from controller.catalogue import make_agent
+from controller.evaluation import evaluate
+from controller.learner_settings import LearnerSettings
+from controller.model import Model, Sizes
+from sim_backend.slot_simulator import SlotSimulator
+
+BURSTY = Model(arrival=0.7, idle=0.4, burstiness=0.8, harvest_success=0.6, transmit_success=0.8)
+
+
+class InPython:
+    """Hides an agent's type, so that it is played through its methods."""
+
+    def __init__(self, agent):
+        self.chances, self.learn = agent.chances, agent.learn
+
+
+def agent(name, model=BURSTY):
+    return make_agent(name, model.sizes, LearnerSettings(), model)
+
+
+def play(player, *stretches, model=BURSTY, trace=None):
+    simulator = SlotSimulator(np.random.default_rng(7), trace)
+    for slots in stretches:
+        simulator.play(model, player, slots)
+    return simulator.counts()
+
+
+@pytest.mark.parametrize("name", ["lp", "htt", "backscatter", "random"])
+def test_counts_agree_with_the_exact_figures(name):
+    counts = play(agent(name), 2_000_000)
+    exact = evaluate(BURSTY, agent(name).table())
+    assert counts.arrived == counts.delivered + counts.dropped + counts.queued
+    assert counts.delivered / counts.slots == pytest.approx(exact.throughput, rel=0.01)
+    assert counts.queue_sum / counts.slots == pytest.approx(exact.queue, rel=0.01)
+    assert counts.dropped / counts.arrived == pytest.approx(exact.blocking, abs=0.005)
+
+
+@pytest.mark.parametrize("name", ["random", "pg", "pg-paper", "pg-recurrent"])
+def test_compiled_code_plays_the_same_slots_as_the_live_agent(name):
+    compiled, live = agent(name), agent(name)
+    assert play(compiled, 3000) == play(InPython(live), 3000)
+    assert compiled.table() == pytest.approx(live.table(), abs=1e-12)
+
+
+def test_how_the_slots_are_cut_changes_nothing():
+    assert play(agent("pg"), 20_000) == play(agent("pg"), 1, 0, 9000, 10_999)
+
+
+def test_every_policy_meets_the_same_arrivals_and_channel():
+    one, other = play(agent("htt"), 1000), play(agent("adaptive"), 1000)
+    assert (one.arrived, one.idle_slots) == (other.arrived, other.idle_slots)
+
+
+def test_a_trace_is_looped():
+    model = Model(arrival=1, backscatter_success=1)
+    counts = play(agent("backscatter"), 5, 396, model=model, trace=np.array([0, 1, 1, 1]))
+    assert (counts.idle_slots, counts.delivered) == (101, 300)
+
+
+@pytest.mark.parametrize("name", ["htt", "pg"])
+def test_an_agent_of_other_sizes_never_reaches_compiled_code(name):
+    with pytest.raises(ValueError, match="queue_size 3"):
+        play(make_agent(name, Sizes(queue_size=3), LearnerSettings()), 10)
