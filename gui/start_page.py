@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from PyQt5.QtCore import Qt, pyqtSignal
+from PyQt5.QtGui import QResizeEvent
 from PyQt5.QtWidgets import QBoxLayout, QFileDialog, QFrame, QLineEdit, QPushButton, QWidget
 
 from gui import theme
@@ -10,6 +11,7 @@ from gui.labels import LONGEST_TEXT, caption, column, row
 from gui.run_form import RunForm, browse_button, text_field
 from gui.wording import sentence
 
+_TALLEST_LINES = 42
 _HEADING = "font-size: 15px; font-weight: bold;"
 
 
@@ -77,14 +79,22 @@ class StartPage(QWidget):
         cards = row(new, column(join, replay, spacing=16), spacing=16)
         middle.setLayout(column(title, cards, self.error, None, spacing=16))
         middle.setFixedWidth(new.width() + join.width() + 16)
-        page = column(None, row(None, middle, None), None, None)
-        page.setContentsMargins(8, 8, 8, 8)
-        self.setLayout(page)
+        self._page = column(row(None, middle, None), None)
+        self.setLayout(self._page)
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        # The top stands still as the form grows, so that no field moves from under the pointer.
+        tallest = _TALLEST_LINES * self.fontMetrics().height()
+        self._page.setContentsMargins(8, max((self.height() - tallest) * 2 // 5, 8), 8, 8)
 
     @property
     def keys_folder(self) -> Path | None:
         text = self.keys.text().strip()
         return Path(text).expanduser() if text else None
+
+    def take_focus(self) -> None:
+        # Space pauses a run, and must not start a transmitter when that run has just ended.
+        (self.form.scenario if self.form.transmits else self.start).setFocus()
 
     def show_error(self, text: str) -> None:
         self.error.setText(sentence(text[:LONGEST_TEXT]))

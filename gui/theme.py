@@ -40,9 +40,11 @@ QMenuBar::item:selected {{ background: {RAISED}; }}
 QToolTip {{ color: {TEXT}; background: {RAISED}; border: 1px solid {LINE}; padding: 4px; }}
 QPushButton {{
     background: {RAISED}; border: 1px solid {LINE}; border-radius: 4px; padding: 5px 14px;
+    outline: none;
 }}
 QPushButton:hover, QPushButton:focus {{ border-color: {ACCENT}; }}
 QPushButton#primary {{ background: {ACCENT}; color: {WINDOW}; font-weight: bold; }}
+QPushButton#primary:disabled {{ background: {RAISED}; color: {MUTED}; }}
 QPushButton#primary:focus {{ border-color: {TEXT}; }}
 QLineEdit {{ background: {WINDOW}; border: 1px solid {LINE}; border-radius: 3px; padding: 3px; }}
 QLineEdit:focus {{ border-color: {ACCENT}; }}

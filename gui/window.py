@@ -223,7 +223,7 @@ class Window(QMainWindow):
         self.start_page.show_starting(False)
         self.start_page.offer_to_rejoin(self._left_running)
         self._pages.setCurrentWidget(self.start_page if source is None else self.run_page)
-        (self.start_page.start if source is None else self.run_page).setFocus()
+        self.start_page.take_focus() if source is None else self.run_page.setFocus()
 
     @property
     def _left_running(self) -> str:

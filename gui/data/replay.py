@@ -4,7 +4,11 @@ import time
 from copy import copy
 from pathlib import Path
 
+from msgspec.structs import replace
+
+from ambitag.records import Totals
 from ambitag.stored_run import open_run
+from ambitag.telemetry import Status
 from gui.data.recent_slots import CAPACITY
 from gui.data.run_view import RunView, stored_status
 
@@ -17,7 +21,7 @@ class Replay:
         self._stored = open_run(folder)
         try:
             self.length = len(self._stored)
-            self.last_status = stored_status(self._stored, self._stored.totals(self.length))
+            self.last_status = self._status(self._stored.totals(self.length))
             self.view = RunView(self.last_status)
             self.view.course.load(self._stored, self.length)
             self.view.load(self._stored, self.length)
@@ -65,6 +69,10 @@ class Replay:
     def close(self) -> None:
         self._stored.close()
 
+    def _status(self, totals: Totals) -> Status:
+        # The folder may have been renamed since the run.
+        return replace(stored_status(self._stored, totals), folder=str(self.folder.resolve()))
+
     def _move(self, shown: int, stop: int) -> None:
         just_ahead = shown < stop <= shown + CAPACITY
         if just_ahead:
@@ -73,5 +81,5 @@ class Replay:
                 totals.add(record)
         else:
             totals = self._stored.totals(stop)
-        self.view.take(stored_status(self._stored, totals))
+        self.view.take(self._status(totals))
         self.view.load(self._stored, stop, since=shown if just_ahead else 0)

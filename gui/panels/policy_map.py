@@ -38,6 +38,7 @@ class PolicyMap(Plot):
         super().__init__(x_label, y_label, left_letters=7 if y_label else 3.5)
         self.x_axis.whole = self.y_axis.whole = True
         self.plotItem.layout.setContentsMargins(0, 3, 4, 0)
+        self.setMinimumHeight(self.minimumHeight() + 4 * self.fontMetrics().height())
         self.actions = np.full((1, 1), IDLE, np.uint8)
         """The image as last drawn."""
         self._image = self.picture(ACTION_COLOURS)

@@ -10,6 +10,7 @@ import pytest
 
 import ambitag
 from ambitag.telemetry import Status
+from sdr.pluto.connection import load_libiio
 
 # A window that starts a run from its form, says where that is, and waits for its fate.
 WINDOW = """
@@ -124,6 +125,10 @@ def test_freezing_and_killing_the_window_changes_nothing(window_process, until, 
 
 
 def test_a_transmitter_does_not_outlive_a_killed_window(window_process, launch, until, tmp_path):
+    try:
+        load_libiio()
+    except RuntimeError as error:
+        pytest.skip(str(error))
     uri = json.loads(launch("virtual-pluto", "--port=0", "--json").process.stdout.readline())["uri"]
     window, _, endpoint = window_process(
         f"form.radio.setCurrentIndex(2); form.uri.setText({uri!r}); form.out.setText('a');"
