@@ -56,4 +56,5 @@ def save_files(
 def print_result_json(result: "PolicyResult") -> None:
     from msgspec.structs import asdict
 
-    print_json({key: value for key, value in asdict(result).items() if key != "checkpoint"})
+    hidden = ("checkpoint", "curve")
+    print_json({key: value for key, value in asdict(result).items() if key not in hidden})

@@ -1,12 +1,22 @@
 """Long-run behaviour of a finite Markov chain that need be neither irreducible nor aperiodic."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from controller.poisson import Floats, factor_sparse
+from controller.poisson import Floats, Indices, factor_sparse
 
 _MAX_REFINEMENTS = 200
+
+
+def classify(chain: sparse.csr_array) -> tuple[Indices, NDArray[np.bool_]]:
+    """For each state, (its communicating class, whether that class is closed)."""
+    count, labels = csgraph.connected_components(chain, connection="strong")
+    sources = np.repeat(labels, np.diff(chain.indptr))
+    closed = np.ones(count, dtype=np.bool_)
+    closed[sources[sources != labels[chain.indices]]] = False
+    return labels, closed[labels]
 
 
 def long_run_shares(chain: sparse.csr_array, start: Floats) -> Floats:
@@ -15,15 +25,12 @@ def long_run_shares(chain: sparse.csr_array, start: Floats) -> Floats:
     Each closed class has its own stationary distribution, weighted by the chance of ending in
     it (Puterman, Markov Decision Processes, appendix A).
     """
-    count, labels = csgraph.connected_components(chain, connection="strong")
-    sources, targets = chain.nonzero()
-    closed = np.ones(count, dtype=np.bool_)
-    closed[labels[sources[labels[sources] != labels[targets]]]] = False
+    labels, is_recurrent = classify(chain)
     reached = np.zeros(len(start), dtype=np.bool_)
     for state in np.flatnonzero(start):
         reached[csgraph.breadth_first_order(chain, state, return_predecessors=False)] = True
-    recurrent = np.flatnonzero(reached & closed[labels])
-    transient = np.flatnonzero(reached & ~closed[labels])
+    recurrent = np.flatnonzero(reached & is_recurrent)
+    transient = np.flatnonzero(reached & ~is_recurrent)
     _, classes = np.unique(labels[recurrent], return_inverse=True)
 
     moves, leaving = _jump_chain(chain)

@@ -127,9 +127,10 @@ def test_ties_go_to_the_shortest_queue():
     assert evaluate(Model(), optimal_policy(Model())).queue == pytest.approx(1.07, abs=0.01)
 
 
-def test_states_that_the_optimum_never_visits_have_good_actions():
-    # With no harvest the battery stays empty, but a tag that starts charged should use it.
-    table = optimal_policy(Model(arrival=0.9, harvest_success=0))
+@pytest.mark.parametrize("harvest_success", [0, 0.3])
+def test_states_that_the_optimum_never_visits_have_good_actions(harvest_success):
+    # With a poor harvest the battery stays empty, but a tag that starts charged should use it.
+    table = optimal_policy(Model(arrival=0.9, harvest_success=harvest_success))
     assert table[0, 10, 1:, Action.TRANSMIT].all()
     assert table[1, 1:, :, Action.BACKSCATTER].all()
 
