@@ -10,11 +10,11 @@ from sdr.stages import block_power, moving_average
 
 MAX_LAG_SAMPLES = 32
 _SIDE_TAPS = 8
-_FITTED_SAMPLES = 1536
+_FITTED_SAMPLES = 1200
 _PHASE_BLOCK = 64
 _LEAST_PHASE_BLOCKS = 96
 """The phase is taken from one tap, to which the other taps are noise; so it is averaged long."""
-_LAG_PIECES = 20
+_LAG_PIECES = 14
 _TINY = 1e-30
 
 
@@ -64,13 +64,15 @@ def _find_lag(samples: Samples, reference: Samples) -> int:
     reach, size = MAX_LAG_SAMPLES, _PHASE_BLOCK
     pieces = _blocks(reference[reach:-reach], size)
     strongest = np.vecdot(pieces, pieces).real.argsort()[-_LAG_PIECES:]
-    around = samples[strongest[:, None] * size + np.arange(size + 2 * reach)]
+    around = windows(samples, size + 2 * reach, size)[strongest]
     shifted = windows(around, size)
     match = np.abs(np.vecdot(pieces[strongest, None], shifted)).sum(axis=0)
     return int(match.argmax()) - reach if match.max() > 1.001 * match[reach] else 0
 
 
 def _delayed(reference: Samples, lag: int) -> Samples:
+    if not lag:
+        return reference
     padding = np.zeros(abs(lag), np.complex64)
     parts = (padding, reference[:-lag]) if lag > 0 else (reference[-lag:], padding)
     return np.concatenate(parts)
@@ -85,7 +87,7 @@ def _follow_phase(samples: Samples, reference: Samples, window_samples: int) -> 
     wander = np.sign(moving_average(gains * ramp[:-1].conj(), window_blocks))
     turn = np.append(wander, wander[-1]) * ramp
     within = phasors(step / _PHASE_BLOCK * np.arange(_PHASE_BLOCK))
-    return reference * np.dot(turn[:, None], within[None]).ravel()[: len(reference)]
+    return reference * (turn[:, None] * within).ravel()[: len(reference)]
 
 
 def _direct_path(samples: Samples, reference: Samples) -> Samples:
@@ -107,6 +109,8 @@ def separate_reflection(samples: Samples, reference: Samples, window_samples: in
     Changes slower than `window_samples` are taken for the channel's, and faster ones for the tag's.
     Both arrays have the same length, of 128 or more.
     """
+    samples = np.ascontiguousarray(samples, np.complex64)
+    reference = np.ascontiguousarray(reference, np.complex64)
     lag = _find_lag(samples, reference)
     aligned = _follow_phase(samples, _delayed(reference, lag), window_samples)
     direct = _direct_path(samples, aligned)

@@ -1,7 +1,7 @@
 """From one slot's samples to a frame, by the envelope detector or the coherent one."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from msgspec import Struct
@@ -44,7 +44,7 @@ class Stages:
 
 class Demodulation(Struct, frozen=True):
     bits: Bits | None = None
-    """What followed the preamble, right or wrong. None if there was no preamble."""
+    """What followed the preamble, right or wrong, and maybe more. None without a preamble."""
     frame: Frame | None = None
     stages: Stages | None = None
 
@@ -135,7 +135,7 @@ class _Detector:
             level = fine.relative_change(round(window * scale))
             return ((fine.matched - level * fine.energy) * turn).real, scale
 
-        trace, has_gaps = (deviation * turn).real, points.has_gap(self._chip_points)
+        trace, has_gaps = (deviation * turn).real, partial(points.has_gap, self._chip_points)
         return Demodulation(*read_frame(trace, finer, lock, self._phy, has_gaps), stages)
 
 

@@ -21,28 +21,30 @@ def windows(values: NDArray[Any], size: int, step: int = 1) -> NDArray[Any]:
 def banded(templates: NDArray[Any]) -> NDArray[Any]:
     """Prepare `templates`, one in each column, for `correlate`."""
     taps, count = templates.shape
-    matrix = np.zeros((taps + _BLOCK - 1, _BLOCK, count), templates.dtype)
-    for shift in range(_BLOCK):
-        matrix[shift : shift + taps, shift] = templates
-    return matrix.reshape(len(matrix), -1)
+    margin = np.zeros((_BLOCK - 1, count), templates.dtype)
+    rows = np.arange(_BLOCK - 1, taps + 2 * _BLOCK - 2)[:, None] - np.arange(_BLOCK)
+    return np.concatenate((margin, templates, margin))[rows].reshape(len(rows), -1)
 
 
-def correlate(values: NDArray[Any], matrix: NDArray[Any], positions: int) -> NDArray[Any]:
-    """Σ values[p + k] · templates[k, t] at [p, t], with zeros beyond the end of `values`.
+def correlate(values: NDArray[Any], matrix: NDArray[Any], first: int, count: int) -> NDArray[Any]:
+    """Σ values[first + p + k] · templates[k, t] at [p, t], with zeros outside `values`.
 
     `matrix` is `banded(templates)`. One matrix product is many times faster than np.correlate.
     """
-    rows = -(-positions // _BLOCK)
-    padded = np.zeros((rows - 1) * _BLOCK + len(matrix), matrix.dtype)
-    padded[: len(values)] = values[: len(padded)]
-    stretches = windows(padded, len(matrix), _BLOCK).copy()
-    return stretches.dot(matrix).reshape(rows * _BLOCK, -1)[:positions]
+    rows = -(-count // _BLOCK)
+    stop = first + (rows - 1) * _BLOCK + len(matrix)
+    used = values[max(first, 0) : stop]
+    if len(used) < stop - first:
+        before = np.zeros(max(-first, 0), values.dtype)
+        after = np.zeros(stop - first - len(before) - len(used), values.dtype)
+        used = np.concatenate((before, used, after))
+    stretches = windows(np.ascontiguousarray(used), len(matrix), _BLOCK).copy()
+    return stretches.dot(matrix).reshape(rows * _BLOCK, -1)[:count]
 
 
 def convolve(samples: Samples, taps: Samples, centre: int) -> Samples:
     """`samples` through a filter in which tap number `centre` has no delay. The length is kept."""
-    padded = np.concatenate((np.zeros(len(taps) - 1 - centre, np.complex64), samples))
-    return correlate(padded, banded(taps[::-1, None]), len(samples))[:, 0]
+    return correlate(samples, banded(taps[::-1, None]), centre + 1 - len(taps), len(samples))[:, 0]
 
 
 def phasors(radians: NDArray[np.floating]) -> Samples:

@@ -11,6 +11,7 @@ from sdr.phy import Phy
 from sdr.preamble_search import STRETCHES, Lock, preamble_quality
 from sdr.samples import Bits, Levels
 
+_AMPLE_CHIP_SNR = 8
 _MOST_UNLIT_BITS = 3
 _UNLIT_SHARE = 0.05
 
@@ -31,28 +32,31 @@ def read_frame(
     finer: Callable[[], tuple[Levels, float]],
     lock: Lock,
     phy: Phy,
-    has_gaps: bool = False,
+    has_gaps: Callable[[], bool] | None = None,
 ) -> tuple[Bits | None, Frame | None]:
     """The bits after the preamble, and their frame if its CRC holds; no bits if it was noise.
 
     The tag's state 1 is the higher level of `trace`. The preamble's timing is tried first, as it
     suits a good clock. Failing that, the clock is recovered from what `finer` gives: the same
-    trace in more points, and how many of them make one of `trace`. `has_gaps` says that the
+    trace in more points, and how many of them make one of `trace`. `has_gaps` says whether the
     incumbent is known to have fallen silent at times.
     """
     room_chips = (len(trace) - lock.start) / lock.chip_length * STRETCHES[-1]
-    span = max(min(int(room_chips), chip_count(MAX_PAYLOAD_BYTES, phy)), chip_count(0, phy))
+    span = max(int(room_chips), chip_count(0, phy))
     chips = steady_chips(trace, lock.start, lock.chip_length, span)
     soft_bits = line_soft_bits(chips, phy.line)
-    size = _claimed_size(soft_bits, room_chips, phy)
-    if chip_count(size, phy) <= span and (result := _checked(soft_bits, size, phy))[1]:
+    # Uncoded bits need no length to be decided: the parser reads it from them.
+    size = _claimed_size(soft_bits, span, phy) if phy.error_correction else MAX_PAYLOAD_BYTES
+    whole = not phy.error_correction or chip_count(size, phy) <= span
+    if whole and (result := _checked(soft_bits, size, phy))[1]:
         return result
 
     swing, chip_snr = preamble_quality(chips)
     if chip_snr <= lock.least_chip_snr:
         return None, None
-    trace, scale = finer()
+    trace, scale = finer() if chip_snr < _AMPLE_CHIP_SNR else (trace, 1.0)
     start, chip_length, swing = lock.start * scale, lock.chip_length * scale, swing * scale
+    size = _claimed_size(soft_bits, room_chips, phy)
     # The length can be trusted only once the clock is known, and the clock is best known over
     # the whole frame. A frame seldom holds less than a packet.
     for _ in range(2):
@@ -66,13 +70,13 @@ def read_frame(
     if size < covered and (result := _checked(soft_bits, size, phy))[1]:
         return result
     bits, frame = _checked(soft_bits, covered, phy)
-    if frame is None and has_gaps and not phy.error_correction:
+    if frame is None and not phy.error_correction and has_gaps and has_gaps():
         return _fill_gaps(bits, np.abs(soft_bits))
     return bits, frame
 
 
 def _fill_gaps(bits: Bits, sureness: Levels) -> tuple[Bits, Frame | None]:
-    """Try every value of the few bits that nothing lit. Each such bit spends one of the CRC's 32."""
+    """Try every value of the few bits that nothing lit. Each spends one of the CRC's 32."""
     ranked = sureness.argsort()
     faintest = ranked[:_MOST_UNLIT_BITS]
     unlit = faintest[sureness[faintest] < _UNLIT_SHARE * sureness[ranked[-len(ranked) // 4]]]

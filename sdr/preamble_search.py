@@ -19,7 +19,7 @@ _SIGNS = PREAMBLE.astype(np.float32) * 2 - 1
 _SURE_CORRELATION = 0.65
 """Above what any payload or sidelobe reaches, so that the search can stop there."""
 _WRONG_SIGNS = 10
-_FIRST_POSITIONS, _LATER_POSITIONS = 16, 1024
+_FIRST_POSITIONS, _LATER_POSITIONS = 32, 1024
 
 
 class Lock(Struct, frozen=True):
@@ -58,16 +58,13 @@ class PreambleSearch:
     def find(self, signs: NDArray[Any], earliest: float, latest: float) -> Lock | None:
         """The first sure preamble that starts between two points, or else the likeliest."""
         first, stop = int(earliest / self._group) - self._lead, int(latest / self._group) + 2
-        origin = max(-first, 0)
-        if origin:
-            signs = np.concatenate((np.zeros(origin, signs.dtype), signs))
         surprise = math.log(max(stop - first, 100) * len(STRETCHES))
         best = math.sqrt(self._noise_scale * surprise)
 
         lock = None
-        start, count = first, _FIRST_POSITIONS + self._lead
+        start, count = first, _FIRST_POSITIONS
         while start < stop - 2:
-            scores = correlate(signs[start + origin :], self._matrix, min(count, stop - start))
+            scores = correlate(signs, self._matrix, start, min(count, stop - start))
             sizes = np.abs(scores)
             position, stretch = divmod(int(sizes.argmax()), len(STRETCHES))
             size, offset = sizes.item(position, stretch), 0.0
