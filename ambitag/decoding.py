@@ -131,7 +131,8 @@ def _span(recording: Recording, start: int, stop: int | None) -> range:
 
 
 def _burst(raw: RawBurst, rate_hz: float | None, invert: bool) -> Burst:
-    bits = raw.bits ^ np.uint8(invert)
+    bits = raw.bits  # changed in place, as one burst may be millions of bits
+    bits ^= np.uint8(invert)
     frame = None
     if found := find_frame(bits):
         payload = found.frame.payload.hex()

@@ -42,11 +42,13 @@ def _exclusion(zero: Floats, one: Floats) -> float:
     return max(0.0, -np.log(2 * max(share, 0.005)) - 1) / 2
 
 
-def is_sine(trace: Trace, positions: Floats, ideal: Floats) -> bool:
+def is_sine(trace: Trace, positions: Floats, ideal: Floats, snr: float) -> bool:
     """Hum or a beat gives symbols that repeat, as a test pattern does, but with no corners."""
     edges = np.flatnonzero(ideal[1:] != ideal[:-1])
     runs = np.diff(edges)
-    if trace.pair or len(runs) < 2 or np.mean(runs != np.median(runs)) > 0.1:
+    # A narrow filter rounds a tag's corners too, so any data that is clearly there acquits it.
+    allowed = 0.2 * len(runs) if snr < 6 else 1
+    if trace.pair or len(runs) < 2 or np.count_nonzero(runs != np.median(runs)) > allowed:
         return False
     times = (positions[edges] + positions[edges + 1]) / 2
     lengths, signs = np.diff(times), ideal[edges[1:]]

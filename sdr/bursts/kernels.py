@@ -1,4 +1,9 @@
-"""The loops that go symbol by symbol, compiled by numba."""
+"""The loops that go symbol by symbol, compiled by numba.
+
+They keep to scalars: array expressions would add seconds of compiling to the first run.
+"""
+
+import math
 
 import numpy as np
 from numba import njit
@@ -51,12 +56,12 @@ def _kth_largest(values: Floats, k: int) -> float:
 
 
 @njit(cache=True)
-def _longest_sound(values: Floats) -> tuple[int, int]:
+def _longest_sound(sizes: Floats) -> tuple[int, int]:
     """The longest stretch of tones with no silence of three symbols in it."""
-    least = 0.25 * _kth_largest(np.abs(values), 3)
+    least = 0.25 * _kth_largest(sizes, 3)
     best, first, last = (0, 0), 0, -9
-    for index in range(len(values)):
-        if abs(values[index]) > least:
+    for index in range(len(sizes)):
+        if sizes[index] > least:
             first = index if index - last > 3 else first
             last = index
             best = (first, last + 1) if last + 1 - first > best[1] - best[0] else best
@@ -72,22 +77,36 @@ def open_eye(
     Returns the noise in swings (infinite if there are no two levels), the middle level, the swing,
     and the position of a symbol well inside the burst.
     """
-    values = means(totals, position + period * np.arange(count), width * period)
-    first, stop = _longest_sound(values) if has_tones else (0, count)
-    values = values[first:stop]
-    if len(values) < MIN_BITS:
+    values, sizes = np.empty(count), np.empty(count)
+    for index in range(count):
+        values[index] = _mean(totals, position + index * period, width * period)
+        sizes[index] = abs(values[index])
+    first, stop = _longest_sound(sizes) if has_tones else (0, count)
+    if stop - first < MIN_BITS:
         return np.inf, 0.0, 0.0, 0.0
-    steps = np.abs(values[1:] - values[:-1])
-    edges = np.nonzero(steps > 0.55 * _kth_largest(steps, max(3, len(steps) // 8)))[0]
-    if len(edges) < 3:
+
+    # The large steps are the burst's edges, and the middle level lies halfway up them.
+    for index in range(first, stop - 1):
+        sizes[index] = abs(values[index + 1] - values[index])
+    least = 0.55 * _kth_largest(sizes[first : stop - 1], max(3, (stop - first) // 8))
+    edges, halfway, found = np.empty(count), np.empty(count), 0
+    for index in range(first, stop - 1):
+        if sizes[index] > least:
+            edges[found], halfway[found] = index, (values[index] + values[index + 1]) / 2
+            found += 1
+    if found < 3:
         return np.inf, 0.0, 0.0, 0.0
-    middle = _kth_largest(values[edges] + values[edges + 1], (len(edges) + 1) // 2) / 2
-    heights = np.abs(values[edges[0] + 1 : edges[-1] + 1] - middle)
-    swing = heights.mean()
-    if not swing > (abs(middle) / MAX_IMBALANCE if has_tones else 0):
+    middle = _kth_largest(halfway[:found], (found + 1) // 2)
+
+    swing = power = 0.0
+    inside = values[int(edges[0]) + 1 : int(edges[found - 1]) + 1]
+    for value in inside:
+        swing += abs(value - middle) / len(inside)
+        power += (value - middle) * (value - middle) / len(inside)
+    if not swing > (abs(middle) / MAX_IMBALANCE if has_tones else 0.0):
         return np.inf, 0.0, 0.0, 0.0
-    inside = position + period * (first + edges[len(edges) // 2])
-    return heights.std() / swing, middle, swing, inside
+    noise = math.sqrt(abs(power - swing * swing)) / swing
+    return noise, middle, swing, position + period * edges[found // 2]
 
 
 @njit(cache=True)
@@ -105,7 +124,7 @@ def follow(
 
     The levels are `middle` ± `swing`, `noise` is in swings and `width` in symbols. A Kalman filter
     on phase and rate takes each edge: it is quick on a clean signal and steady on a noisy one.
-    Each row is a symbol's position, its level in swings, where the trace's zero then lay, and the swing.
+    Each row is a symbol's position, its level and the trace's zero in swings, and the swing.
     """
     rows = np.empty((int(len(totals) / abs(step) * 1.5) + 2, 4))
     nominal, stretch = abs(step), 1.0
@@ -136,7 +155,8 @@ def follow(
             phase_var *= 1 - phase_var / total_var
             level = (_mean(totals, position, width * period) - middle) / swing
         run = run + 1 if sign == previous else 1
-        rows[count] = position, level, zero, swing
+        rows[count, 0], rows[count, 1] = position, level
+        rows[count, 2], rows[count, 3] = zero, swing
         count += 1
 
         is_level = abs(level - idle) > 0.5 * abs(sign - idle) and abs(level) < 4

@@ -16,7 +16,7 @@ from sdr.stages import compare, compute_threshold, moving_average
 
 MIN_EVIDENCE = 28.0
 """Nats by which two levels on a clock must explain the symbols better than noise does."""
-MIN_SNR, MIN_TONE_SNR, MAX_TONE_JITTER = 2.8, 4.5, 0.25
+MIN_SNR, MIN_TONE_SNR, MAX_TONE_JITTER = 2.8, 4.5, 0.21
 CLEAR_SNR = 12.0
 NOISY_LEVELS = 0.3
 THRESHOLD_SYMBOLS = 17
@@ -95,11 +95,12 @@ def slice_burst(trace: Trace, track: Track, extent: range, line: BurstLine) -> S
         zero, one = trace.pair.at(positions)
         if not take_turns(zero, one, signs):
             return None
-        evidence = tone_evidence(evidence, zero, one, np.count_nonzero(np.diff(symbols)), jitter)
+        edge_count = int(np.count_nonzero(np.diff(symbols)))
+        evidence = tone_evidence(evidence, zero, one, edge_count, jitter)
         tones = _measured_tones(
             trace.pair, trace.pair.points(positions), symbols, trace.samples_per_point
         )
-    if evidence < MIN_EVIDENCE or is_sine(trace, positions, ideal):
+    if evidence < MIN_EVIDENCE or is_sine(trace, positions, ideal, snr):
         return None
     has_frame = find_frame(bits) is not None
     if snr < (MIN_TONE_SNR if trace.pair else MIN_SNR) and not has_frame:
@@ -175,8 +176,8 @@ def _swing(envelope: Levels, signs: Levels, has_tones: bool) -> Levels:
         usual = np.maximum(np.where(signs > 0, high, -low), (high - low) / 8)
         local = moving_average(envelope * signs / usual, SWING_SYMBOLS)
     else:
-        turns = np.diff(signs, append=signs[-1]) / 2
-        steps = moving_average(np.diff(envelope, append=envelope[-1]) * turns, SWING_SYMBOLS)
+        turns: Levels = np.diff(signs, append=signs[-1]) * np.float32(0.5)
+        steps = moving_average(np.diff(envelope, append=envelope[-1:]) * turns, SWING_SYMBOLS)
         share = np.maximum(moving_average(np.abs(turns), SWING_SYMBOLS), 0.1)
         local = steps / share / (high - low)
     return np.maximum(local, 0.05) * (high - low) / 2

@@ -85,7 +85,7 @@ def _candidates(source: ToneSource, target: Target, frame: int) -> Floats:
     frequencies = (np.fft.fftfreq if source.is_signed else np.fft.rfftfreq)(size, source.step)
     unrest = np.zeros(len(frequencies))
     for channels in _frames(source, frame):
-        power = sum(np.abs(transform(frames, size)) ** 2 for frames in channels)
+        power = np.sum([np.abs(transform(frames, size)) ** 2 for frames in channels], axis=0)
         changes = _changes(power)
         unrest += np.einsum("ij,ij->j", changes, changes)
 

@@ -14,6 +14,9 @@ from sdr.recording import Recording
 from sdr.samples import Levels, Samples
 from sdr.stages import average_envelope, moving_average
 
+SLOWEST = 2 / PIECE_SAMPLES
+"""In cycles a sample. A slower filter would need too much of the neighbouring pieces."""
+
 
 def tone_traces(recording: Recording, span: range, target: Target) -> Iterator[Trace]:
     """For each signal that could hold the tones, the envelope of the 1 less that of the 0."""
@@ -37,7 +40,7 @@ def _sources(recording: Recording, span: range, target: Target) -> Iterator[Tone
     if target.line == "fsk":
         yield ToneSource(recording, span, "baseband", step)
         return
-    slowest = max(1 / target.samples_per_bit, 8 / PIECE_SAMPLES)
+    slowest = max(1 / target.samples_per_bit, SLOWEST)
     if target.tones is not None:
         slowest = max(slowest, 0.8 * min(target.tones))
     envelope = ToneSource(recording, span, "envelope", step, slowest)
@@ -53,7 +56,7 @@ def _sources(recording: Recording, span: range, target: Target) -> Iterator[Tone
 def _traces(source: ToneSource, tones: Tones, target: Target) -> Iterator[Trace]:
     """A filter matched to a bit; and a wider one, which holds far-apart tones that wander."""
     if min(map(abs, tones)) * target.samples_per_bit > 1.5:
-        source = replace(source, slowest=max(min(map(abs, tones)), 8 / PIECE_SAMPLES))
+        source = replace(source, slowest=max(min(map(abs, tones)), SLOWEST))
     block, repeat = point_grid(target.samples_per_bit / source.step / 1.5)
     samples_per_point = block * source.step
     parts = [
