@@ -235,7 +235,7 @@ def _tag_seen(
     if choice.tag_port and scenario.tag.detector_volts:
         text += f"; its detector at {volts}"
     if lost := lit.lost + dark.lost:
-        text += f"; {lost} slots lost"
+        text += f"; {lost} lost"
     return text, _active_fix(choice) if not dark.seen else _LOST * (lost > 0)
 
 

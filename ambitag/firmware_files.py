@@ -6,7 +6,7 @@ from pathlib import Path
 from sdr.tag_firmware import firmware_folder
 
 
-def export_firmware(folder: str | Path, overwrite: bool = False) -> list[Path]:
+def export_tag_firmware(folder: str | Path, overwrite: bool = False) -> list[Path]:
     """Copy the Pico's files into `folder`, and return their paths. A changed copy is kept."""
     folder = Path(folder)
     if folder.exists() and not folder.is_dir():

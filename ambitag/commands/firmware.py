@@ -12,8 +12,8 @@ def command(
 ) -> None:
     """Write out the physical tag's MicroPython files, to copy to a Raspberry Pi Pico."""
     from ambitag.console import note
-    from ambitag.firmware_files import export_firmware
+    from ambitag.firmware_files import export_tag_firmware
 
-    paths = export_firmware(folder, overwrite)
+    paths = export_tag_firmware(folder, overwrite)
     print(*paths, sep="\n")
     note(f"copy them to the Pico: mpremote cp {folder / '*.py'} : + reset")

@@ -69,8 +69,9 @@ def pluto(request, serve, adi):
 
 
 @pytest.fixture
-def open_air(serve, adi):
+def open_air(serve, adi, monkeypatch):
     """Open a radio with the receiver behind it. `section__key=value` sets the scenario's keys."""
+    monkeypatch.setattr("ambitag.air._NOISE_SLOTS", 1)  # slots take real time here
     with ExitStack() as stack:
 
         def start(uri, tag_port=None, **values):

@@ -47,7 +47,6 @@ def test_lp_runs_and_its_recording_decodes_again(pluto, ambitag_json, witness, t
     ("victim", "number"),
     [
         ("launcher", signal.SIGINT),
-        ("launcher", signal.SIGTERM),
         ("launcher", signal.SIGKILL),
         ("radio", signal.SIGKILL),
     ],
@@ -79,7 +78,9 @@ def test_no_signal_remains_when_every_process_is_killed(running, pluto, witness)
 
 
 @pytest.mark.pluto
-def test_the_radio_is_silent_while_its_controller_is_away(running, pluto, witness, until):
+def test_the_radio_is_silent_while_its_controller_is_away_and_after_sigterm(
+    running, pluto, witness, until
+):
     if not pluto.uri.startswith("ip:"):
         pytest.skip("a Pluto on usb: takes no second client while the run holds it")
     controller = running.children()["controller"]
@@ -90,6 +91,7 @@ def test_the_radio_is_silent_while_its_controller_is_away(running, pluto, witnes
     until(lambda: not witness.settings_are_silent(pluto.uri))
     running.process.terminate()
     assert running.finish().returncode == 130
+    assert witness.finds_silence(pluto.uri)
 
 
 def test_an_unplugged_run_says_so_and_can_be_resumed(virtual, launch, ambitag_json, until):

@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import subprocess
 from collections import Counter
 
@@ -9,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ambitag.firmware_files import export_firmware
+from ambitag.firmware_files import export_tag_firmware
 from sdr.tag_firmware import firmware_folder
 from sdr.tag_link import ReplyReader, sealed
 from sim_backend.virtual_pluto.virtual_tag import BOARD_FOLDER
@@ -133,8 +134,15 @@ def test_no_damaged_reply_is_believed(place, flipped):
 def test_the_firmware_is_handed_out_and_a_changed_copy_is_kept(tmp_path, launch):
     assert launch("firmware", "pico").finish().returncode == 0
     wiring = tmp_path / "pico" / "tag_wiring.py"
-    assert wiring in export_firmware(tmp_path / "pico")
+    assert wiring in export_tag_firmware(tmp_path / "pico")
     wiring.write_text("KEY_PIN = 3")
     with pytest.raises(ValueError, match="--overwrite"):
-        export_firmware(tmp_path / "pico")
+        export_tag_firmware(tmp_path / "pico")
     assert wiring.read_text() == "KEY_PIN = 3"
+
+
+def test_the_lines_in_the_manual_are_sealed_rightly():
+    page = (firmware_folder().parent / "docs" / "tag.md").read_text(encoding="utf-8")
+    lines = re.findall(r"^[→←] ((\d+) (.*)\*\w{8})$", page, re.MULTILINE)
+    assert len(lines) == 6
+    assert all(sealed(int(number), text).strip() == line.encode() for line, number, text in lines)

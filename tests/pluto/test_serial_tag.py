@@ -5,6 +5,7 @@ import os
 import numpy as np
 import pytest
 
+from ambitag.firmware_files import export_tag_firmware
 from ambitag.link_probe import probe_link
 from sdr.frame import Frame
 from sdr.radio import Order, SlotRequest
@@ -176,3 +177,14 @@ def test_a_board_without_the_firmware(monkeypatch):
     link.close()
     os.close(master)
     os.close(slave)
+
+
+def test_a_newer_firmware_is_refused_by_name(serve, adi, open_air, tmp_path, monkeypatch):
+    export_tag_firmware(tmp_path)
+    protocol = tmp_path / "tag_protocol.py"
+    protocol.write_text(protocol.read_text().replace("VERSION = 1", "VERSION = 2"))
+    monkeypatch.setattr("sim_backend.virtual_pluto.virtual_tag.firmware_folder", lambda: tmp_path)
+    pluto = serve(tag=True)
+    with pytest.raises(RuntimeError, match=r"has firmware ambitag 2.*version 1"):
+        open_air(pluto.uri, pluto.tag_port)
+    assert not pluto.hardware.first_sent.is_set()
