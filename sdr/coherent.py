@@ -15,6 +15,7 @@ _PHASE_BLOCK = 64
 _LEAST_PHASE_BLOCKS = 96
 """The phase is taken from one tap, to which the other taps are noise; so it is averaged long."""
 _LAG_PIECES = 14
+_ONES = np.ones(_PHASE_BLOCK, np.complex64)
 _TINY = 1e-30
 
 
@@ -120,7 +121,14 @@ def separate_reflection(samples: Samples, reference: Samples, window_samples: in
         direct[end] = rest[end] = 0
 
     image = direct.conj()
-    rest -= rest.sum() / len(rest)  # the converter's DC offset
-    rest -= image * np.complex64(np.vdot(image, rest) / (np.vdot(image, image).real + _TINY))
+    # The converter's DC offset and mirror image, where they stand out from what else is left.
+    negligible = 0.003 * np.vdot(rest, rest).real
+    offset = _blocks(rest, _PHASE_BLOCK).dot(_ONES).sum() / len(rest)
+    if abs(offset) ** 2 * len(rest) > negligible:
+        rest -= offset
+    energy = np.vdot(image, image).real + _TINY
+    mirrored = np.vdot(image, rest) / energy
+    if abs(mirrored) ** 2 * energy > negligible:
+        rest -= image * mirrored
     rest *= image
     return Reflection(rest, direct)

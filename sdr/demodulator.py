@@ -1,5 +1,6 @@
 """From one slot's samples to a frame, by the envelope detector or the coherent one."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
 
@@ -12,7 +13,7 @@ from sdr.frame_coding import PREAMBLE, chip_count, chip_samples
 from sdr.frame_reader import read_frame
 from sdr.front_end import repaired
 from sdr.phy import Phy
-from sdr.preamble_search import STRETCHES, PreambleSearch
+from sdr.preamble_search import STRETCHES, Lock, PreambleSearch
 from sdr.samples import Bits, Levels, Samples
 from sdr.stages import (
     Signal,
@@ -24,7 +25,7 @@ from sdr.stages import (
 
 _POINTS_PER_CHIP = 5
 _THRESHOLD_CHIPS = 24
-_EARLY_CHIPS = 1
+_EARLY_CHIPS, _PUNCTUAL_CHIPS = 1, 4
 _SHORTEST_SAMPLES = 128
 _TOLERATED_FLAW = {"envelope": 0.015, "coherent": 0.08}
 """DC offset or image, as a share of the amplitude, below which a failed slot is not read again."""
@@ -64,18 +65,33 @@ class _Detector:
         self._threshold_points = round(_THRESHOLD_CHIPS * points)
         self._group = max(1, int(points / 2))
         self._search = PreambleSearch(points, self._group, self._coherent)
-        self._earliest = phy.sensing_samples / self._samples_per_point - _EARLY_CHIPS * points
+        earliest = phy.sensing_samples / self._samples_per_point - _EARLY_CHIPS * points
+        self._origin = max(int(earliest) - self._search.lead_points, 0)
+        self._punctual = int(earliest + _PUNCTUAL_CHIPS * points)
         self._frame_points = int(chip_count(0, phy) * points * STRETCHES[0])
-        # A preamble cannot lie in the last points, since the rest of its frame must follow.
-        self._tail_points = self._frame_points - int((len(PREAMBLE) + _THRESHOLD_CHIPS) * points)
 
-    def _searched(self, trace: Signal) -> Signal:
-        """The part of the trace that may hold a preamble, summed in groups."""
-        whole = max(len(trace) - self._tail_points, 0) // self._group * self._group
-        total = trace[0 : whole : self._group]
+    def _grouped(self, trace: Signal, latest: int) -> Signal:
+        """The part of the trace that holds any preamble that starts by `latest`, in group sums."""
+        part = trace[self._origin : max(latest, 0) + self._search.width_points + 2 * self._group]
+        whole = len(part) // self._group * self._group
+        total = part[0 : whole : self._group]
         for offset in range(1, self._group):
-            total = total + trace[offset : whole : self._group]
+            total = total + part[offset : whole : self._group]
         return total
+
+    def _find(self, trace: Signal, signs: Callable[[Signal, bool], Signal]) -> Lock | None:
+        """Most frames start on time, so look there first. `signs` is told which look it is."""
+        for latest, punctual in (self._punctual, True), (len(trace) - self._frame_points, False):
+            coarse = self._grouped(trace, latest)
+            lock = self._search.find(signs(coarse, punctual), self._origin, latest)
+            if lock and not lock.least_chip_snr:
+                break
+        return lock
+
+    def _compared(self, coarse: Levels, punctual: bool) -> Levels:
+        """The comparator's output as ±1. A preamble is balanced, so one threshold serves it."""
+        window = len(coarse) if punctual else self._threshold_points // self._group
+        return _SIGN_OF_BIT.take(compare(coarse, compute_threshold(coarse, window)))
 
     def _stages(self, envelope: Levels, threshold: Levels) -> Stages:
         return Stages(envelope, threshold, compare(envelope, threshold), self._samples_per_point)
@@ -87,10 +103,7 @@ class _Detector:
 
     def _by_envelope(self, samples: Samples, want_stages: bool) -> Demodulation:
         envelope = average_envelope(samples, self._samples_per_point)
-        coarse = self._searched(envelope)
-        highs = compare(coarse, compute_threshold(coarse, self._threshold_points // self._group))
-        latest = len(envelope) - self._frame_points
-        lock = self._search.find(_SIGN_OF_BIT.take(highs), self._earliest, latest)
+        lock = self._find(envelope, self._compared)
         stages = None
         if want_stages:
             threshold = compute_threshold(envelope, self._threshold_points)
@@ -120,8 +133,7 @@ class _Detector:
         points = reflection.in_points(step)
         level = points.relative_change(window)
         deviation = points.matched - level * points.energy
-        latest = len(deviation) - self._frame_points
-        lock = self._search.find(np.sign(self._searched(deviation)), self._earliest, latest)
+        lock = self._find(deviation, lambda coarse, _: np.sign(coarse))
         turn = np.complex64(lock.polarity.conjugate() if lock else 1)
         stages = None
         if want_stages:

@@ -7,8 +7,6 @@ from numpy.typing import NDArray
 
 from sdr.samples import Samples
 
-_BLOCK = 16
-
 
 def windows(values: NDArray[Any], size: int, step: int = 1) -> NDArray[Any]:
     """`sliding_window_view` along a contiguous array's last axis, in a tenth of the time."""
@@ -18,33 +16,38 @@ def windows(values: NDArray[Any], size: int, step: int = 1) -> NDArray[Any]:
     return np.ndarray(shape, values.dtype, values, 0, strides)
 
 
-def banded(templates: NDArray[Any]) -> NDArray[Any]:
-    """Prepare `templates`, one in each column, for `correlate`."""
-    taps, count = templates.shape
-    margin = np.zeros((_BLOCK - 1, count), templates.dtype)
-    rows = np.arange(_BLOCK - 1, taps + 2 * _BLOCK - 2)[:, None] - np.arange(_BLOCK)
-    return np.concatenate((margin, templates, margin))[rows].reshape(len(rows), -1)
+class Correlator:
+    """Slides templates, one in each column, along a signal.
 
-
-def correlate(values: NDArray[Any], matrix: NDArray[Any], first: int, count: int) -> NDArray[Any]:
-    """Σ values[first + p + k] · templates[k, t] at [p, t], with zeros outside `values`.
-
-    `matrix` is `banded(templates)`. One matrix product is many times faster than np.correlate.
+    One product with a banded matrix gives `block` positions of every template, many times faster
+    than np.correlate. It is fastest when `block` times the count of templates is 16 to 64.
     """
-    rows = -(-count // _BLOCK)
-    stop = first + (rows - 1) * _BLOCK + len(matrix)
-    used = values[max(first, 0) : stop]
-    if len(used) < stop - first:
-        before = np.zeros(max(-first, 0), values.dtype)
-        after = np.zeros(stop - first - len(before) - len(used), values.dtype)
-        used = np.concatenate((before, used, after))
-    stretches = windows(np.ascontiguousarray(used), len(matrix), _BLOCK).copy()
-    return stretches.dot(matrix).reshape(rows * _BLOCK, -1)[:count]
+
+    def __init__(self, templates: NDArray[Any], block: int) -> None:
+        taps, count = templates.shape
+        margin = np.zeros((block - 1, count), templates.dtype)
+        rows = np.arange(block - 1, taps + 2 * block - 2)[:, None] - np.arange(block)
+        self._matrix = np.concatenate((margin, templates, margin))[rows].reshape(len(rows), -1)
+        self._block = block
+
+    def __call__(self, values: NDArray[Any], first: int, count: int) -> NDArray[Any]:
+        """Σ values[first + p + k] · templates[k, t] at [p, t], with zeros outside `values`."""
+        block, width = self._block, len(self._matrix)
+        rows = -(-count // block)
+        stop = first + (rows - 1) * block + width
+        used = values[max(first, 0) : stop]
+        if len(used) < stop - first:
+            before = np.zeros(max(-first, 0), values.dtype)
+            after = np.zeros(stop - first - len(before) - len(used), values.dtype)
+            used = np.concatenate((before, used, after))
+        stretches = windows(np.ascontiguousarray(used), width, block).copy()
+        return stretches.dot(self._matrix).reshape(rows * block, -1)[:count]
 
 
 def convolve(samples: Samples, taps: Samples, centre: int) -> Samples:
     """`samples` through a filter in which tap number `centre` has no delay. The length is kept."""
-    return correlate(samples, banded(taps[::-1, None]), centre + 1 - len(taps), len(samples))[:, 0]
+    slide = Correlator(taps[::-1, None], block=16)
+    return slide(samples, centre + 1 - len(taps), len(samples))[:, 0]
 
 
 def phasors(radians: NDArray[np.floating]) -> Samples:

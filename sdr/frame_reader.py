@@ -81,9 +81,8 @@ def _fill_gaps(bits: Bits, sureness: Levels) -> tuple[Bits, Frame | None]:
     faintest = ranked[:_MOST_UNLIT_BITS]
     unlit = faintest[sureness[faintest] < _UNLIT_SHARE * sureness[ranked[-len(ranked) // 4]]]
     guesses = np.tile(bits, (1 << len(unlit), 1))
-    guesses[:, unlit] ^= (np.arange(len(guesses))[:, None] >> np.arange(len(unlit)) & 1).astype(
-        np.uint8
-    )
+    flips = np.arange(len(guesses))[:, None] >> np.arange(len(unlit)) & 1
+    guesses[:, unlit] ^= flips.astype(np.uint8)
     for guess, data in zip(guesses[1:], np.packbits(guesses[1:], axis=1), strict=True):
         if frame := parse_frame(data.tobytes()):
             return guess, frame

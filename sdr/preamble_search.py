@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from sdr.filters import banded, correlate, peak_offset
+from sdr.filters import Correlator, peak_offset
 from sdr.frame_coding import PREAMBLE
 from sdr.samples import Levels
 
@@ -19,7 +19,7 @@ _SIGNS = PREAMBLE.astype(np.float32) * 2 - 1
 _SURE_CORRELATION = 0.65
 """Above what any payload or sidelobe reaches, so that the search can stop there."""
 _WRONG_SIGNS = 10
-_FIRST_POSITIONS, _LATER_POSITIONS = 32, 1024
+_POSITIONS_AT_ONCE = 1024
 
 
 class Lock(Struct, frozen=True):
@@ -48,23 +48,30 @@ class PreambleSearch:
         edges = np.arange(len(totals)) - len(PREAMBLE) / 2
         templates = np.diff(np.interp(in_chips, edges, totals), axis=0)
         templates /= np.linalg.norm(templates, axis=0)
-        self._matrix = banded(templates.astype(np.complex64 if is_complex else np.float32))
-        self._lead = math.ceil((self._width - len(PREAMBLE) * lengths[0]) / 2)
+        kind = np.complex64 if is_complex else np.float32
+        self._correlate = Correlator(templates.astype(kind), block=4)
+        self.width_points = self._width * group
+        self.lead_points = math.ceil((self._width - len(PREAMBLE) * lengths[0]) / 2) * group
         self._sure_score = _SURE_CORRELATION * math.sqrt(len(PREAMBLE) * points_per_chip / group)
         # On noise a score is normal, with unit variance over its one or two dimensions.
         self._noise_scale = 1 if is_complex else 2
         self._phase_surprise = 2.5 if is_complex else 0  # a free phase is a dozen more tries
 
-    def find(self, signs: NDArray[Any], earliest: float, latest: float) -> Lock | None:
-        """The first sure preamble that starts between two points, or else the likeliest."""
-        first, stop = int(earliest / self._group) - self._lead, int(latest / self._group) + 2
-        surprise = math.log(max(stop - first, 100) * len(STRETCHES))
+    def find(self, signs: NDArray[Any], origin: int, latest: float) -> Lock | None:
+        """The first sure preamble, or else the likeliest, that starts by the point `latest`.
+
+        `signs` begin at the point `origin`: best `lead_points` before the earliest start.
+        """
+        stop = int((latest - origin) / self._group) + 2
+        surprise = math.log(max(stop, 100) * len(STRETCHES))
         best = math.sqrt(self._noise_scale * surprise)
 
         lock = None
-        start, count = first, _FIRST_POSITIONS
-        while start < stop - 2:
-            scores = correlate(signs, self._matrix, start, min(count, stop - start))
+        first = 0 if origin else -self.lead_points // self._group  # there was no room for a lead
+        for start in range(
+            first, stop - 2, _POSITIONS_AT_ONCE - 2
+        ):  # so each peak is inside a piece
+            scores = self._correlate(signs, start, min(_POSITIONS_AT_ONCE, stop - start))
             sizes = np.abs(scores)
             position, stretch = divmod(int(sizes.argmax()), len(STRETCHES))
             size, offset = sizes.item(position, stretch), 0.0
@@ -74,13 +81,12 @@ class PreambleSearch:
             if size > best * (0.999 if inside else 1.001):
                 best, sure = size, inside and size > self._sure_score
                 length = self._points_per_chip * STRETCHES[stretch]
-                centre = (start + position + offset + self._width / 2) * self._group
+                centre = origin + (start + position + offset + self._width / 2) * self._group
                 polarity = scores.item(position, stretch) / size
                 begin = centre - len(PREAMBLE) / 2 * length
                 if sure:
                     return Lock(begin, length, polarity, 0)
                 lock = Lock(begin, length, polarity, _least_snr(surprise + self._phase_surprise))
-            start, count = start + count - 2, _LATER_POSITIONS  # so each peak is inside a piece
         return lock
 
 

@@ -51,9 +51,12 @@ def moving_average(values: Signal, window: int) -> Signal:
     window = min(window, len(values))
     if window <= 1:
         return values
-    totals = running_totals(values)
     kind = np.complex64 if values.dtype.kind == "c" else np.float32
     averaged: Any = np.empty(len(values), kind)
+    if window == len(values):
+        averaged.fill(np.add.reduce(values) / window)
+        return averaged
+    totals = running_totals(values)
     first = window // 2
     last = first + len(values) - window
     averaged[first : last + 1] = (totals[window:] - totals[:-window]) * (1 / window)
