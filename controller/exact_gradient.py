@@ -17,7 +17,7 @@ def exact_gradient(model: Model, theta: Floats) -> tuple[float, Floats]:
     mdp = Mdp(model)
     table = softmax_table(theta.reshape(mdp.allowed.shape), mdp.allowed)
     rewards = mdp.to_nodes(table @ mdp.delivered)
-    _, differential = PoissonSolver(mdp.chain(table)).solve(rewards)
+    differential = PoissonSolver(mdp.chain(table)).values(rewards)
     q = mdp.delivered + mdp.value_after(differential)
     shares = occupancy(mdp, table)
     # For a softmax, Σ_a ∇χ(s, a) q(s, a) has the entries χ(s, a) (q(s, a) − Σ χ q).

@@ -10,22 +10,13 @@ from controller.poisson import Floats, Indices, factor_sparse
 _MAX_REFINEMENTS = 200
 
 
-def classify(chain: sparse.csr_array) -> tuple[Indices, NDArray[np.bool_]]:
-    """For each state, (its communicating class, whether that class is closed)."""
-    count, labels = csgraph.connected_components(chain, connection="strong")
-    sources = np.repeat(labels, np.diff(chain.indptr))
-    closed = np.ones(count, dtype=np.bool_)
-    closed[sources[sources != labels[chain.indices]]] = False
-    return labels, closed[labels]
-
-
 def long_run_shares(chain: sparse.csr_array, start: Floats) -> Floats:
     """The share of time in each state, from the distribution `start` (the Cesàro limit).
 
     Each closed class has its own stationary distribution, weighted by the chance of ending in
     it (Puterman, Markov Decision Processes, appendix A).
     """
-    labels, is_recurrent = classify(chain)
+    labels, is_recurrent = _classify(chain)
     reached = np.zeros(len(start), dtype=np.bool_)
     for state in np.flatnonzero(start):
         reached[csgraph.breadth_first_order(chain, state, return_predecessors=False)] = True
@@ -54,6 +45,15 @@ def long_run_shares(chain: sparse.csr_array, start: Floats) -> Floats:
     shares = np.zeros(len(start))
     shares[recurrent] = time * (weights / np.bincount(classes, time))[classes]
     return shares
+
+
+def _classify(chain: sparse.csr_array) -> tuple[Indices, NDArray[np.bool_]]:
+    """For each state, (its communicating class, whether that class is closed)."""
+    count, labels = csgraph.connected_components(chain, connection="strong")
+    sources = np.repeat(labels, np.diff(chain.indptr))
+    closed = np.ones(count, dtype=np.bool_)
+    closed[sources[sources != labels[chain.indices]]] = False
+    return labels, closed[labels]
 
 
 def _jump_chain(chain: sparse.csr_array) -> tuple[sparse.csr_array, Floats]:

@@ -5,11 +5,11 @@ from msgspec import Struct
 
 from controller.agent import PolicyTable
 from controller.linear_program import optimal_occupancy, policy_from_occupancy
-from controller.markov import classify
 from controller.mdp import WAITING_COST, Mdp
 from controller.model import Model
+from controller.poisson import PoissonSolver
 from controller.policies import fixed_policy
-from controller.policy_iteration import iterate_policy
+from controller.policy_iteration import Iterated, drops_and_queue, iterate_policy
 from controller.rules import TRANSMIT
 
 MAX_LP_STATES = 600
@@ -54,24 +54,19 @@ def find_optimum(model: Model) -> Optimum:
             break
         shortest = iterate_policy(mdp, charge / model.queue_size, shortest.table)
     fewest_drops = max(fastest.cost_bound - slack, 0.0)
-    return Optimum(
-        _without_hoarding(mdp, shortest.table, fastest.table), model.arrival - fewest_drops
-    )
+    return Optimum(_without_hoarding(mdp, shortest, fastest), model.arrival - fewest_drops)
 
 
-def _without_hoarding(mdp: Mdp, shortest: PolicyTable, fastest: PolicyTable) -> PolicyTable:
-    """In states that the tag leaves for good, transmit wherever `fastest` does.
+def _without_hoarding(mdp: Mdp, shortest: Iterated, fastest: Iterated) -> PolicyTable:
+    """`shortest`, but transmitting wherever `fastest` does if the long run is none the worse.
 
-    There the charge on the queue gains nothing in the long run, but it can have a charged tag sit
+    In states that are all but never visited, the charge on the queue can have a charged tag sit
     on a full queue, saving its energy for the rare slot in which it shortens the queue most.
     """
-    hoards = fastest[..., TRANSMIT] > shortest[..., TRANSMIT]
+    hoards = fastest.table[..., TRANSMIT] > shortest.table[..., TRANSMIT]
     if not hoards.any():
-        return shortest
-    _, recurrent = classify(mdp.chain(shortest).matrix())
-    hoards &= (mdp.to_states(recurrent * 1.0) == 0).reshape(hoards.shape)
-    if not hoards.any():
-        return shortest
-    table = np.where(hoards[..., None], fastest, shortest)
-    same_long_run = (classify(mdp.chain(table).matrix())[1] == recurrent).all()
-    return table if same_long_run else shortest
+        return shortest.table
+    table = np.where(hoards[..., None], fastest.table, shortest.table)
+    dropped, queue = drops_and_queue(mdp, table, PoissonSolver(mdp.chain(table)))
+    is_no_worse = dropped <= shortest.dropped + 1e-9 and queue <= shortest.queue + 1e-6
+    return table if is_no_worse else shortest.table

@@ -41,18 +41,19 @@ class PoissonSolver:
     def __init__(self, chain: Chain) -> None:
         self._solve = _factor_band(chain) or factor_sparse(chain.matrix()).solve
 
-    def solve(self, reward: Floats) -> tuple[float, Floats]:
-        """(g from state 0, h with h[0] = 0).
+    def gain(self, reward: Floats) -> float:
+        """g, the long-run mean of the reward, from state 0."""
+        rough = LEAK * self._solve(reward)[0]
+        return float(rough + LEAK * self._solve(reward - rough)[0])
+
+    def values(self, reward: Floats) -> Floats:
+        """h, with h[0] = 0.
 
         Where closed classes differ in g, h differs by that gap ÷ LEAK, which is what policy
         iteration needs to leave the poorer class.
         """
-        gain = 0.0
-        # Each pass takes out the gain found so far, or h's digits would drown in g ÷ LEAK.
-        for _ in range(3):
-            values = self._solve(reward - gain)
-            gain += LEAK * float(values[0])
-        return gain, values - values[0]
+        values = self._solve(reward - self.gain(reward))  # or h's digits would drown in g ÷ LEAK
+        return values - values[0]
 
 
 def factor_sparse(matrix: sparse.csr_array) -> SuperLU:

@@ -21,7 +21,7 @@ class Iterated(Struct, frozen=True):
 
     table: PolicyTable
     dropped: float
-    """Packets a slot, in the long run."""
+    queue: float
     cost_bound: float
     """No policy has a lower long-run cost, from any state: the least Bellman residual."""
 
@@ -37,7 +37,7 @@ def iterate_policy(mdp: Mdp, holding_cost: float, start: PolicyTable | None = No
     for _ in range(_MAX_ROUNDS):
         tried.add(hash(actions.tobytes()))
         solver = PoissonSolver(mdp.chain(certain_table(actions)))
-        _, values = solver.solve(mdp.to_nodes(_chosen(costs, actions)))
+        values = solver.values(mdp.to_nodes(_chosen(costs, actions)))
         action_values = costs + mdp.value_after(values)
         best = action_values.min(axis=-1)
         improvable = best < _chosen(action_values, actions) - _ROUNDING * (1e-3 + abs(best))
@@ -51,15 +51,20 @@ def iterate_policy(mdp: Mdp, holding_cost: float, start: PolicyTable | None = No
             if hash(proposal.tobytes()) in tried:
                 break
         actions = proposal
+        del solver  # its factors are the largest thing in memory
     else:
         raise RuntimeError(
             f"policy iteration did not settle in {_MAX_ROUNDS} rounds: try a smaller queue_size"
         )
-    return Iterated(
-        dropped=solver.solve(mdp.to_nodes(mdp.dropped[np.arange(mdp.levels), actions]))[0],
-        table=certain_table(actions).reshape(*mdp.model.shape, ACTIONS),
-        cost_bound=float((mdp.to_nodes(best) - values).min()),
-    )
+    table = certain_table(actions).reshape(*mdp.model.shape, ACTIONS)
+    dropped, queue = drops_and_queue(mdp, table, solver)
+    return Iterated(table, dropped, queue, cost_bound=float((mdp.to_nodes(best) - values).min()))
+
+
+def drops_and_queue(mdp: Mdp, table: PolicyTable, solver: PoissonSolver) -> tuple[float, float]:
+    """The long-run means of a policy whose chain `solver` has already factored."""
+    dropped = np.einsum("cla,la->cl", table.reshape(mdp.allowed.shape), mdp.dropped)
+    return solver.gain(mdp.to_nodes(dropped)), solver.gain(mdp.to_nodes(np.stack([mdp.queue] * 2)))
 
 
 def _look_ahead(mdp: Mdp, costs: Floats, action_values: Floats, sweeps: int) -> Indices:
