@@ -105,6 +105,7 @@ def _section(run: Findings) -> dict[str, Any]:
         "folder": folder,
         "policy": Path(run.summary.policy_name).name,
         "plots": plots,
+        "changes_marked": 0 < len(run.change_slots) <= run_plots.MOST_MARKED_CHANGES,
         "traced_action": Action(run.trace.record.action).name.lower() if run.trace else "",
         "settings": {name: values[1] for name, values in settings.items()},
         "scenario_text": scenario_toml(run.scenario),

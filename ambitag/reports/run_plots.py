@@ -20,7 +20,7 @@ from controller.model import Action
 PAGE_INCHES = 10.2
 _RUN_COLOUR = palette.VERMILION
 _MOST_NUMBERED_CHANGES = 15
-_MOST_MARKED_CHANGES = 200
+MOST_MARKED_CHANGES = 200
 
 
 @house_style()
@@ -73,7 +73,7 @@ def slot_axis(axes: Axes, slots: int) -> None:
 
 
 def mark_changes(axes: Axes, slots: Sequence[int], colour: str) -> None:
-    if len(slots) <= _MOST_MARKED_CHANGES:
+    if len(slots) <= MOST_MARKED_CHANGES:
         for slot in slots:
             axes.axvline(slot, color=colour, ls=":", lw=1.2, zorder=3)
 

@@ -151,7 +151,7 @@ def _queue_and_blocking_trends(results: Comparison) -> Iterator[Claim]:
         yield Claim(
             name=f"{name}_against_arrival",
             source=f"Fig. {figure}b",
-            claim=f"Its {name} rises slightly up to α = 0.8, and much at 0.9",
+            claim=f"The optimum's {name} rises slightly up to α = 0.8, and much at 0.9",
             test="the last step adds more than all before it",
             ours=f"{last - before:.3f} against {before - first:.3f}",
             value=last - before,
@@ -190,10 +190,10 @@ def _best_everywhere(results: Comparison) -> Iterator[Claim]:
 
 def _headlines(results: Comparison) -> Iterator[Claim]:
     for name, claim, claimed in (
-        ("throughput", "Throughput improves by up to 50%", 0.5),
-        ("delay", "Delay falls by up to 80%", 0.8),
-        ("blocking", "Blocking falls by up to 80%", 0.8),
-        ("queue", "The queue is as little as 20% of the others'", 0.8),
+        ("throughput", "The learner raises throughput by up to 50%", 0.5),
+        ("delay", "The learner cuts delay by up to 80%", 0.8),
+        ("blocking", "The learner cuts blocking by up to 80%", 0.8),
+        ("queue", "The learner's queue is as little as 20% of the others'", 0.8),
     ):
         margins = {point: _margins(results, point, name) for point in POINTS}
         most, baseline, point = max(
@@ -210,7 +210,7 @@ def _headlines(results: Comparison) -> Iterator[Claim]:
             ours=f"{most:.0%} on `{baseline}` at {point_text(point)}; "
             f"at most {over_all:.0%} on each point's best baseline",
             value=most,
-            verdict=holds_if(most >= claimed),
+            verdict=reachable_if(most >= claimed),
             basis="exact",
         )
 

@@ -28,6 +28,7 @@ from ambitag.reproduction.optimal_policies import optimal_at
 from ambitag.sweeps.plots import draw_policy
 
 _WIDTH_INCHES = 9.6
+_DASHED = "solid: exact; dashed: the learners' final policies, with 95% intervals over seeds"
 _AXES = {
     IDLE: ("(a) α = 0.5", "η, chance of an idle channel"),
     ARRIVAL: ("(b) η = 0.5", "α, chance of an arrival"),
@@ -70,6 +71,7 @@ def _comparison(results: Comparison, name: str) -> Figure:
         if name == "delay":
             axes.set_yscale("log")
             label_log_axis(axes.yaxis, (1, 2, 5))
+    figure.suptitle(_DASHED, x=0.99, ha="right", fontsize="small", color="#555555")
     legend_below(figure, 8)
     return figure
 

@@ -55,7 +55,7 @@ def _convergence(curves: Mapping[str, Convergence]) -> Iterator[Claim]:
         yield Claim(
             name=f"throughput_after_{slots}",
             source="Fig. 6b",
-            claim=f"It has {claimed} after {slots:,} slots",
+            claim=f"The learner has {claimed} after {slots:,} slots",
             test="at the defaults, or at α = 0.7",
             ours=f"{stated:.3f}; at α = 0.7, {_each(means, '.3f')}",
             value=best,
@@ -113,7 +113,7 @@ def _queue_and_blocking(results: Comparison) -> Iterator[Claim]:
             source=f"Fig. {figure}",
             claim=f"The learner's {name} is always lower than the baselines'",
             test=f"none of the {len(POINTS)} points has a baseline ahead by {margin}",
-            ours=_each(behind, "d"),
+            ours="points behind: " + _each(behind, "d"),
             value=behind[_JUDGED],
             verdict=holds_if(behind[_JUDGED] == 0),
             basis="simulated",

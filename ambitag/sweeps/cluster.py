@@ -1,5 +1,6 @@
 """Trials on a Dask cluster. It is sent one function by name, and JSON text."""
 
+import logging
 import queue
 import re
 import time
@@ -40,7 +41,17 @@ def connect(address: str) -> Iterator[Any]:
     try:
         yield client
     finally:
+        _close(client)
+
+
+def _close(client: Any) -> None:
+    """Without a traceback in Dask's log, which closing gives once the scheduler is gone."""
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True
+    try:
         client.close(timeout=CONNECT_SECONDS)
+    finally:
+        log.disabled = was_disabled
 
 
 def answer_on_cluster(trials: Iterator[str], client: Any) -> Generator[str, None, None]:

@@ -94,7 +94,7 @@ def sweep(
 
 
 def _opening(plan: Plan, slots: int | None, done: int, folder: Path | None) -> str:
-    text = f"{plan.trials:,} trials at the {plan.level} level"
+    text = f"{plan.trials:,} trial{'s' * (plan.trials > 1)} at the {plan.level} level"
     if slots:
         text += f", of {slots:,} slots each"
     if folder is not None:

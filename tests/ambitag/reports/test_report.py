@@ -119,6 +119,7 @@ def test_a_comparison_is_one_page_in_which_text_stays_text(
         assert f"{summary['throughput']:.4f}" in page.text
     for words in ("model.harvest_success = 0.3", "no trial of γ or σ", "No slot has been counted"):
         assert words in page.text
+    assert "This run left an action untried" in page.text
     assert "measured on hardware" not in page.text
 
 
