@@ -17,13 +17,13 @@ from sdr.samples import Samples
 
 TX_FULL_SCALE = 32_768
 MAX_TX_SAMPLES = 1 << 22
-RESCUE_SECONDS = 1.2
+RESCUE_SECONDS, FROZEN_RESCUE_SECONDS = 2.0, 0.7
 """How long a device that has failed is given to go silent, before the fault is reported."""
 
 _TUNING_SECONDS = 3.0
 _BLOCK_SECONDS = 0.016
 _STATUS_REGISTER, _OVERFLOW = 0x80000088, 4
-_STILL_ON = "it could not be silenced, so unplug it: it sends no signal, but its LO may still leak"
+_STILL_ON = "could not be silenced: its signal has ended, but its LO may leak while it has power"
 
 
 def to_dac(samples: Samples) -> tuple[Samples, bool]:
@@ -75,8 +75,9 @@ class PlutoDevice:
             if error.errno == errno.EPIPE and time.monotonic() - began > 0.9 * ANSWER_SECONDS:
                 error.errno = errno.ETIMEDOUT
             text = explain(self.uri, error)
-            if not self._went_silent(RESCUE_SECONDS, failed=True):
-                text += f"; {_STILL_ON}"
+            seconds = FROZEN_RESCUE_SECONDS if error.errno == errno.ETIMEDOUT else RESCUE_SECONDS
+            if not self._went_silent(seconds, failed=True):
+                text += f". It {_STILL_ON}"
             raise RuntimeError(text) from None
 
     def take(self) -> None:
@@ -152,7 +153,7 @@ class PlutoDevice:
     def silence(self) -> None:
         """Turn the transmitter off and free the buffers. Safe to repeat."""
         if not self._went_silent(2 * ANSWER_SECONDS, failed=False):
-            raise RuntimeError(f"the Pluto at {self.uri} does not answer: {_STILL_ON}")
+            raise RuntimeError(f"the Pluto at {self.uri} {_STILL_ON}, so unplug it")
 
     def close(self) -> None:
         """Also end the connection, of which a Pluto on USB takes only one."""

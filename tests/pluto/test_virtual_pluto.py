@@ -52,6 +52,10 @@ def test_the_command_serves_iio_info_without_errors(launch):
     listed = subprocess.run(["iio_info", "-u", uri], capture_output=True, text=True, timeout=60)
     assert (listed.returncode, listed.stderr) == (0, "")
     assert "ad9361-phy" in listed.stdout and "error" not in listed.stdout.lower()
+    attribute = ["iio_attr", "-u", uri, "-o", "-c", "ad9361-phy", "altvoltage1", "powerdown"]
+    for value in "10":
+        subprocess.run([*attribute, value], check=True, capture_output=True, timeout=60)
+        assert subprocess.check_output(attribute, text=True, timeout=60).strip() == value
     server.process.send_signal(signal.SIGINT)
     assert server.finish().returncode == 130
 
