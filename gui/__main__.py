@@ -2,9 +2,11 @@ import os
 import sys
 
 from ambitag.cli import INTERRUPTED
+from gui.priority import lower_priority
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["PYQTGRAPH_QT_LIB"] = "PyQt5"
+lower_priority()  # before the imports, which are the window's heaviest second
 
 try:
     from gui.application import main

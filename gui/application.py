@@ -9,18 +9,18 @@ import traceback
 from pathlib import Path
 from types import TracebackType
 
-from PyQt5.QtCore import QSettings, QSize
+from PyQt5.QtCore import QSettings, QSize, Qt, qInstallMessageHandler
 from PyQt5.QtWidgets import QApplication
 
 from ambitag.cli import BAD_INPUT, FAULT, INTERRUPTED
 from ambitag.gui_process import find_target
-from gui.priority import lower_priority
 from gui.saving import check_picture_path
 from gui.screenshot import take_screenshot
 from gui.theme import apply_theme
 from gui.window import Window
 
 _SIDES = range(400, 8193)
+_QT_CHATTER = ("propagateSizeHints", "XDG_RUNTIME_DIR")
 
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
@@ -56,7 +56,17 @@ def _survive_errors(window: Window) -> None:
     sys.excepthook = hook
 
 
+def _pass_on(kind: object, context: object, text: str | None) -> None:
+    if text and not any(chatter in text for chatter in _QT_CHATTER):
+        print(text, file=sys.stderr)
+
+
 def make_application() -> QApplication:
+    qInstallMessageHandler(_pass_on)
+    # Rounding 150% up to 200% would leave a laptop's screen too small for the docks.
+    QApplication.setHighDpiScaleFactorRoundingPolicy(
+        Qt.HighDpiScaleFactorRoundingPolicy.RoundPreferFloor
+    )
     os.environ.setdefault("QT_ENABLE_HIGHDPI_SCALING", "1")
     application = QApplication(["ambitag"])
     apply_theme(application)
@@ -83,7 +93,6 @@ def _show_window(given: argparse.Namespace) -> int:
         signal.signal(signal.SIGINT, lambda *_: os._exit(INTERRUPTED))
         take_screenshot(window, given.screenshot)
         return 0
-    lower_priority()
     signal.signal(signal.SIGINT, lambda *_: application.exit(INTERRUPTED))
     status = application.exec()
     window.shut_down()

@@ -7,7 +7,7 @@ from typing import Any
 import pyqtgraph as pg
 from PyQt5.QtCore import QLineF, QPointF, QRectF, QSize, Qt
 from PyQt5.QtGui import QColor, QFont, QMouseEvent, QPainter
-from PyQt5.QtWidgets import QGraphicsItem, QSizePolicy
+from PyQt5.QtWidgets import QApplication, QGraphicsItem, QSizePolicy
 
 from ambitag.records import Event
 from gui import theme
@@ -36,8 +36,10 @@ class Axis(pg.AxisItem):
         self.signless = False
         self.enableAutoSIPrefix(False)
         self.setStyle(hideOverlappingLabels=False, tickTextOffset=3, tickAlpha=255)
-        # Laying out text is most of a plot's cost, and an axis seldom changes.
-        self.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
+        # Laying out text is most of a plot's cost, and an axis seldom changes. But Qt's cache
+        # is blurred on a scaled screen.
+        if all(screen.devicePixelRatio() == 1 for screen in QApplication.screens()):
+            self.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
 
     def tickSpacing(self, low: float, high: float, pixels: float) -> list[tuple[float, float]]:
         digits = len(f"{max(abs(low), abs(high)):,.0f}")

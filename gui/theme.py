@@ -85,7 +85,8 @@ def apply_theme(application: QApplication) -> None:
     application.setPalette(colours)
     font = application.font()
     screen = application.primaryScreen()
-    # macOS counts 72 dots to the inch, and the others 96.
-    font.setPointSizeF(_POINTS * max(96 / screen.logicalDotsPerInch(), 1) if screen else _POINTS)
+    # Near 96 dots an inch, and at macOS's 72, the type is the 12 pixels that the layout is for.
+    dots = screen.logicalDotsPerInch() if screen else 96
+    font.setPointSizeF(_POINTS * (96 / dots if dots < 110 else 1))
     application.setFont(font)
     application.setStyleSheet(_STYLE)

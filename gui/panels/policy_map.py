@@ -37,7 +37,7 @@ class PolicyMap(Plot):
     def __init__(self, x_label: str, y_label: str) -> None:
         super().__init__(x_label, y_label, left_letters=7 if y_label else 3.5)
         self.x_axis.whole = self.y_axis.whole = True
-        self.plotItem.layout.setContentsMargins(0, 3, 4, 0)
+        self.plotItem.layout.setContentsMargins(0, 3, 7, 0)
         self.setMinimumHeight(self.minimumHeight() + 4 * self.fontMetrics().height())
         self.actions = np.full((1, 1), IDLE, np.uint8)
         """The image as last drawn."""

@@ -19,6 +19,10 @@ from gui.wording import ACTION_NAMES
 
 _FINDINGS = {"ok": ("CRC passed", theme.GOOD), "bad-crc": ("CRC failed", theme.BAD)}
 _BYTES_SHOWN = 64
+_TIP = (
+    "Percent of full scale; of the direct path, where the coherent detector divides that out.\n"
+    "Scroll to zoom, drag to move, and double-click to zoom out."
+)
 _PERCENT = 100
 _START = 0.25
 
@@ -40,13 +44,13 @@ class ReceiverPanel(Panel):
         self.whole.toggled.connect(self._frame_again)
         for box in (self.hold, self.whole):
             box.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.plot = Plot(None, "level (% FS)", zooms=True)
+        self.plot = Plot(None, "level (%)", zooms=True)
         self.bits = Plot("time in the slot (ms)", "output", zooms=True)
         self.bits.y_axis.setTicks([[(0, "0"), (1, "1")]])
         self.bits.setFixedHeight(self.bits.minimumHeight() + 4)
         self.bits.setXLink(self.plot)
         for plot in (self.plot, self.bits):
-            plot.setToolTip("Scroll to zoom, drag to move, double-click to zoom out")
+            plot.setToolTip(_TIP)
         self.envelope = self.plot.curve(theme.ACCENT)
         self.threshold = self.plot.curve(theme.WARNING)
         self.comparator = self.bits.curve(theme.TEXT)

@@ -26,7 +26,18 @@ def settings(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def new_window(themed, qtbot, settings, tmp_path, monkeypatch):
+def stale_after(monkeypatch):
+    """Set the seconds of silence that are stale. Until then, a loaded machine never looks so."""
+
+    def choose(seconds):
+        monkeypatch.setattr("gui.data.live.STALE_SECONDS", seconds)
+
+    choose(1000)
+    return choose
+
+
+@pytest.fixture
+def new_window(themed, qtbot, settings, stale_after, tmp_path, monkeypatch):
     """Open windows. An exception in any of their slots or paintings fails the test."""
     monkeypatch.chdir(tmp_path)
     windows = []

@@ -64,14 +64,13 @@ def test_run_gui_opens_a_window_and_a_second_one_joins(launch, x_display, tmp_pa
     [
         (["no-such-run"], "neither a run's folder nor an endpoint"),
         (["."], "holds no run"),
-        (["--screenshot=notes.txt"], "end it in .png"),
     ],
 )
 def test_bad_input_is_one_line(launch, settings, arguments, cause):
     result = launch("gui", *arguments).finish()
     assert result.returncode == 2
-    assert cause in result.stderr.splitlines()[-1]
-    assert "Traceback" not in result.stderr
+    [line] = result.stderr.splitlines()
+    assert cause in line
 
 
 def test_an_endpoint_off_loopback_needs_keys():

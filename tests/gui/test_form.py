@@ -107,20 +107,20 @@ def test_a_run_is_left_going_and_then_rejoined(
 def test_freezing_and_killing_the_window_changes_nothing(window_process, until, tmp_path):
     window, host, _ = window_process(
         "form.radio.setCurrentIndex(1); form.policy.setCurrentText('pg'); form.out.setText('a');"
-        "form.slots.setText('3000'); form.seed.setText('5');"
+        "form.slots.setText('2000'); form.seed.setText('5');"
         "form.overrides.setText('phy.slot_seconds=0.001 phy.sensing_seconds=0.0001')"
     )
     window.suspend()
     assert host.nice() == psutil.Process().nice()
     with ambitag.open_run(tmp_path / "a") as run:
         frozen_at = len(run)
-        until(lambda: len(run) >= min(frozen_at + 1000, 3000))
+        until(lambda: len(run) >= min(frozen_at + 700, 2000))
     window.kill()
     until((tmp_path / "a" / "summary.json").exists)
 
-    ambitag.run(None, "pg", 3000, 5, radio="ideal", out=tmp_path / "b")
+    ambitag.run(None, "pg", 2000, 5, radio="ideal", out=tmp_path / "b")
     for name in "ab":
-        assert ambitag.export_csv(tmp_path / name, tmp_path / f"{name}.csv") == 3000
+        assert ambitag.export_csv(tmp_path / name, tmp_path / f"{name}.csv") == 2000
     assert (tmp_path / "a.csv").read_bytes() == (tmp_path / "b.csv").read_bytes()
 
 

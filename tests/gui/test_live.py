@@ -5,17 +5,11 @@ import os
 import signal
 
 import numpy as np
-import pytest
 from PyQt5.QtCore import Qt
 
 import ambitag
 from ambitag.traces import unpack
 from controller.keys import make_keys
-
-
-@pytest.fixture(autouse=True)
-def quickly_stale(monkeypatch):
-    monkeypatch.setattr("gui.data.live.STALE_SECONDS", 1.0)
 
 
 def slots(window):
@@ -120,7 +114,9 @@ def test_joining_late_with_keys_and_no_folder(
     assert "stopped" in run.finish().stdout
 
 
-def test_waiting_dying_and_a_new_run_on_the_endpoint(window, launch, wait, shows, agrees, tmp_path):
+def test_waiting_dying_and_a_new_run_on_the_endpoint(
+    window, launch, wait, shows, agrees, stale_after, tmp_path
+):
     run = launch("run", "--radio=ideal", "--realtime", "--policy=htt", "--slots=1e6")
     endpoint = run.endpoint()
     window.open(endpoint)
@@ -131,8 +127,10 @@ def test_waiting_dying_and_a_new_run_on_the_endpoint(window, launch, wait, shows
 
     os.killpg(run.process.pid, signal.SIGKILL)
     run.finish()
+    stale_after(0.3)
     shows("STALE")
     assert not window.run_page.live_bar.pause.isEnabled()
+    stale_after(1000)
 
     flags = ["--radio=ideal", "--policy=backscatter", "--slots=300", "--paused", "--out=second"]
     second = launch("run", *flags, "--telemetry", endpoint)
@@ -146,7 +144,10 @@ def test_waiting_dying_and_a_new_run_on_the_endpoint(window, launch, wait, shows
         agrees(stored, 300)
 
 
-def test_a_run_that_ended_before_the_window_opened(window, publisher, stored, shows, agrees):
+def test_a_run_that_ended_before_the_window_opened(
+    window, publisher, stored, shows, agrees, stale_after
+):
+    stale_after(0.1)
     window.open(publisher.port.endpoint, folder=stored.folder)
     shows("FINISHED")
     agrees(stored, len(stored))

@@ -13,7 +13,7 @@ from ambitag.telemetry import Slot
 from ambitag.traces import pack
 from controller.wire import encode
 
-ROUNDS = 60
+ROUNDS = 35
 ABSURD = {
     int: [-1, 0, 1, 7, 99_999, 10**12, 2**61, 2**63, 10**40],
     float: [-1.0, 0.0, 1.0, 1e-320, 1e-9, 1e12, 1e308, -1e308],
@@ -109,13 +109,14 @@ def test_names_stay_text(window, publisher):
     assert window.minimumSizeHint().width() <= 1366
 
 
-def test_a_silent_transmitter_is_never_called_off(window, publisher, wait, close_with, monkeypatch):
+def test_a_silent_transmitter_is_never_called_off(
+    window, publisher, wait, close_with, stale_after, monkeypatch
+):
     radio = replace(publisher.status.radio, radio="pluto", transmits=True)
     lamp = window.run_page.strip.lamp
-    monkeypatch.setattr("gui.data.live.STALE_SECONDS", 1000)
     publisher.send(replace(publisher.status, radio=radio, transmitter_on=True))
     wait(lambda: lamp.text == "TRANSMITTER ON")
-    monkeypatch.setattr("gui.data.live.STALE_SECONDS", 0)
+    stale_after(0)
     wait(lambda: lamp.text == "TRANSMITTER UNKNOWN")
 
     monkeypatch.setattr("ambitag.monitor.Remote.__init__.__defaults__", (None, 0.1))

@@ -85,12 +85,13 @@ def test_it_fits_a_small_screen_and_remembers_its_docks(window, new_window, bar,
 
 
 def test_saving_a_picture(window, bar, qtbot, tmp_path, monkeypatch):
-    paths = iter([tmp_path / "view.png", tmp_path / "missing" / "view.png"])
+    paths = iter([tmp_path / "view.png", tmp_path / "missing" / "view.png", tmp_path / "a.txt"])
     monkeypatch.setattr("gui.dialogs.ask_where_to_save", lambda *_: next(paths))
     qtbot.keyClick(window, Qt.Key_S, Qt.ControlModifier)
     assert QImage(str(tmp_path / "view.png")).size() == window.size()
-    qtbot.keyClick(window, Qt.Key_S, Qt.ControlModifier)
-    assert "there is no folder" in window.run_page.strip.message.text
+    for cause in ("there is no folder", "end it in .png"):
+        qtbot.keyClick(window, Qt.Key_S, Qt.ControlModifier)
+        assert cause in window.run_page.strip.message.text
 
 
 def test_a_wrong_folder_keeps_the_run_that_is_open(window, bar, stored, tmp_path, monkeypatch):
