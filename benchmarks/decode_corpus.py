@@ -15,7 +15,7 @@ from tests.sdr import burst_corpus as corpus
 NOISE_BITS, NOISE_SAMPLES_PER_BIT = 100_000, 16
 
 
-def main(first_seed: int = 1000, count: int = 96) -> None:
+def main(first_seed: int = 2000, count: int = 96) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for family in corpus.FAMILIES:

@@ -29,7 +29,8 @@ recording = Recording(path)
 for start in range(0, recording.sample_count, 1 << 18):
     average_envelope(recording.read(start, 1 << 18), 6)
 peer = time.process_time() - decoded
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+peak /= 1e6 if sys.platform == "darwin" else 1e3
 print(json.dumps([[burst.bits for burst in bursts], decoded - began, peer, peak]))
 """
 

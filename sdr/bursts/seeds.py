@@ -14,11 +14,12 @@ from sdr.bursts.baseband import oscillator
 from sdr.bursts.target import RATE_RANGE
 from sdr.bursts.trace import Floats, Trace
 from sdr.samples import Samples
+from sdr.stages import moving_average
 
 WINDOW_SYMBOLS = (32, 128)
 """The short window fits inside a short burst; the long one finds a weak burst."""
-MIN_STRENGTH, MIN_TONE_STRENGTH = 4.5, 2.6
-"""Over what noise gives on average. Plain bits have a third as many edges as chips do."""
+MIN_STRENGTH, MIN_TONE_STRENGTH = 5.2, 2.6
+"""Noise gives about 1. Plain bits have a third as many edges as chips do."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,9 @@ def _steepness(trace: Trace, period: float) -> Floats:
     lag = round(period * 0.55)
     totals = trace.totals
     if trace.pair is None:
-        return np.pad(np.abs(totals[2 * lag :] - 2 * totals[lag:-lag] + totals[: -2 * lag]), lag)
+        peaks = np.abs(totals[2 * lag :] - 2 * totals[lag:-lag] + totals[: -2 * lag])
+        # Long pulses put most of their power at half the chip rate, where it would count as noise.
+        return np.pad(peaks - 0.8 * moving_average(peaks.astype(np.float32), round(period)), lag)
     # The tone filters stretch an edge over a whole symbol, but it passes zero at its middle.
     level = (trace.level[1:] + trace.level[:-1]).astype(np.float64)
     peaks = np.abs(level[2 * lag :] - level[: -2 * lag]) / 2 - np.abs(level[lag:-lag])

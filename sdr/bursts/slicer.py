@@ -16,7 +16,9 @@ from sdr.stages import compare, compute_threshold, moving_average
 
 MIN_EVIDENCE = 28.0
 """Nats by which two levels on a clock must explain the symbols better than noise does."""
-MIN_SNR, MIN_TONE_SNR, MAX_TONE_JITTER = 2.8, 4.5, 0.21
+MIN_SNR, MIN_TONE_SNR = 2.8, 4.5
+MAX_TONE_JITTER, MAX_WEAK_TONE_JITTER = 0.3, 0.21
+"""In symbols. Analogue FM passes for weak tones, except that it keeps no time."""
 CLEAR_SNR = 12.0
 NOISY_LEVELS = 0.3
 THRESHOLD_SYMBOLS = 17
@@ -93,7 +95,8 @@ def slice_burst(trace: Trace, track: Track, extent: range, line: BurstLine) -> S
     tones = None
     if trace.pair:
         zero, one = trace.pair.at(positions)
-        if not take_turns(zero, one, signs):
+        is_untimed = snr < CLEAR_SNR and jitter > MAX_WEAK_TONE_JITTER
+        if is_untimed or not take_turns(zero, one, signs):
             return None
         edge_count = int(np.count_nonzero(np.diff(symbols)))
         evidence = tone_evidence(evidence, zero, one, edge_count, jitter)

@@ -29,6 +29,7 @@ def search_window(recording: Recording, span: range, target: Target) -> list[Sli
     """Bursts that do not overlap, in order. The span must be short enough to hold as traces."""
     if len(span) < MIN_BITS * target.samples_per_bit / RATE_RANGE:
         return []
+    unread = MIN_BITS * target.samples_per_bit  # too little for another view to find a burst in
     found: list[Sliced] = []
     ranked: list[tuple[float, Sliced]] = []
     for order, trace in enumerate(traces(recording, span, target)):
@@ -37,6 +38,8 @@ def search_window(recording: Recording, span: range, target: Target) -> list[Sli
                 continue
             found.append(burst)
             ranked.append((_merit(burst, target) * (1.1 if order == 0 else 1), burst))
+        if any(_is_clean(b) and np.ptp(b.samples) > len(span) - unread for b in found):
+            break
 
     kept: list[Sliced] = []
     taken = np.zeros(int(len(span) / target.samples_per_symbol) + 2, bool)
