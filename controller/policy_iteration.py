@@ -33,7 +33,7 @@ def iterate_policy(mdp: Mdp, holding_cost: float, start: PolicyTable | None = No
     costs = mdp.costs(holding_cost)
     actions = np.where(mdp.allowed, start.reshape(costs.shape), -1).argmax(axis=-1)
     tried = set()
-    sweeps = _SWEEPS_A_ROUND
+    looks_ahead = True
     for _ in range(_MAX_ROUNDS):
         tried.add(hash(actions.tobytes()))
         solver = PoissonSolver(mdp.chain(certain_table(actions)))
@@ -41,24 +41,22 @@ def iterate_policy(mdp: Mdp, holding_cost: float, start: PolicyTable | None = No
         action_values = costs + mdp.value_after(values)
         best = action_values.min(axis=-1)
         improvable = best < _chosen(action_values, actions) - _ROUNDING * (1e-3 + abs(best))
-        if not improvable.any():
-            break
-        proposal = _look_ahead(mdp, costs, action_values, sweeps)
+        plain_step = np.where(improvable, action_values.argmin(axis=-1), actions)
+        proposal = plain_step
+        if looks_ahead and improvable.any():
+            proposal = _look_ahead(mdp, costs, action_values)
+            if hash(proposal.tobytes()) in tried:  # looking ahead can circle among near ties
+                looks_ahead, proposal = False, plain_step
+        # A plain step repeats a policy when nothing improves it by more than rounding.
         if hash(proposal.tobytes()) in tried:
-            # Looking ahead can circle among near ties. Plain steps circle only on rounding.
-            sweeps = 0
-            proposal = np.where(improvable, action_values.argmin(axis=-1), actions)
-            if hash(proposal.tobytes()) in tried:
-                break
+            table = certain_table(actions).reshape(*mdp.model.shape, ACTIONS)
+            cost_bound = float((mdp.to_nodes(best) - values).min())
+            return Iterated(table, *drops_and_queue(mdp, table, solver), cost_bound)
         actions = proposal
         del solver  # its factors are the largest thing in memory
-    else:
-        raise RuntimeError(
-            f"policy iteration did not settle in {_MAX_ROUNDS} rounds: try a smaller queue_size"
-        )
-    table = certain_table(actions).reshape(*mdp.model.shape, ACTIONS)
-    dropped, queue = drops_and_queue(mdp, table, solver)
-    return Iterated(table, dropped, queue, cost_bound=float((mdp.to_nodes(best) - values).min()))
+    raise RuntimeError(
+        f"policy iteration did not settle in {_MAX_ROUNDS} rounds: try a smaller queue_size"
+    )
 
 
 def drops_and_queue(mdp: Mdp, table: PolicyTable, solver: PoissonSolver) -> tuple[float, float]:
@@ -67,8 +65,8 @@ def drops_and_queue(mdp: Mdp, table: PolicyTable, solver: PoissonSolver) -> tupl
     return solver.gain(mdp.to_nodes(dropped)), solver.gain(mdp.to_nodes(np.stack([mdp.queue] * 2)))
 
 
-def _look_ahead(mdp: Mdp, costs: Floats, action_values: Floats, sweeps: int) -> Indices:
-    for _ in range(sweeps):
+def _look_ahead(mdp: Mdp, costs: Floats, action_values: Floats) -> Indices:
+    for _ in range(_SWEEPS_A_ROUND):
         action_values = costs + mdp.value_after(mdp.to_nodes(action_values.min(axis=-1)))
     return action_values.argmin(axis=-1)
 
