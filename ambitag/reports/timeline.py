@@ -38,13 +38,15 @@ class Timeline:
     def success_shares(self, chance: str) -> tuple[list[int], list[float | None]]:
         """Edges, and the share of good trials between them. Windows with few trials are joined."""
         edges: list[int] = [0]
-        shares: list[float | None] = []
         for edge in self.edges[1:]:
-            wins, tries = self.between(edges[-1], edge).trials()[chance]
-            if tries >= _FEWEST_TRIALS or edge in self.bounds:
+            if self.between(edges[-1], edge).trials()[chance][1] >= _FEWEST_TRIALS:
                 edges.append(edge)
-                shares.append(wins / tries if tries else None)
-        return edges, shares
+            elif edge in self.bounds:
+                if edges[-1] not in self.bounds:  # a thin remainder joins the window before it
+                    edges.pop()
+                edges.append(edge)
+        counts = (self.between(*pair).trials()[chance] for pair in pairwise(edges))
+        return edges, [wins / tries if tries else None for wins, tries in counts]
 
 
 def count_timeline(run: StoredRun, bounds: Sequence[int]) -> Timeline:

@@ -93,6 +93,9 @@ def test_windows_agree_with_the_stored_columns(changed):
     assert delivered == np.add.reduceat(columns["delivered"], starts).tolist()
     assert timeline.battery_sums == np.add.reduceat(columns["battery"], starts).tolist()
     assert timeline.visits[:, 10].sum() == pytest.approx(np.mean(columns["queue"] == 10))
+    edges, shares = timeline.success_shares("harvest_success")
+    change = edges.index(1500)
+    assert min(shares[:change]) > 0.6 > max(shares[change:])
 
 
 def test_a_steady_run_has_the_summarys_optimum_and_owns_up_to_what_it_never_tried(received):
