@@ -61,6 +61,6 @@ def plot_error_rates(scenario: Scenario, rates: Sequence[ErrorRate], path: Path)
     frames.set(xlabel="SNR a sample (dB)", ylabel="share of frames", ylim=(-0.05, 1.05))
     for axes in (bits, frames):
         axes.grid(alpha=0.3)
-        axes.legend()
+        axes.legend(loc="lower left" if axes is bits else "center left")
     with replacing(path) as partial:
         figure.savefig(partial, dpi=150)

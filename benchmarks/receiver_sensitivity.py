@@ -34,7 +34,7 @@ def ideal_snr_db(scenario: Scenario, active: bool, rate: float) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--bits", type=int, default=400_000)
+    parser.add_argument("--bits", type=int, default=200_000)
     bits = parser.parse_args().bits
     for name, values in LINKS.items():
         scenario, active = load_scenario(None, values), name == "active"
