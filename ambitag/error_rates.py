@@ -18,7 +18,7 @@ from sdr.demodulator import demodulate
 from sdr.frame import OVERHEAD_BYTES, SEQUENCE_MODULUS, Frame
 from sdr.frame_coding import bit_samples, chip_samples, frame_bits
 from sdr.incumbent import Incumbent
-from sdr.modulator import check_fits, room_needed
+from sdr.modulator import MAX_SLOT_SAMPLES, check_fits, room_needed
 from sdr.phy import Phy
 from sdr.radio import Order
 from sim_backend.channel import Paths, air_samples
@@ -119,6 +119,11 @@ def _slot_for_one_frame(scenario: Scenario, active: bool) -> Phy:
     phy = replace(
         phy, slot_seconds=slot_seconds, samples_per_chip=chip, active_samples_per_chip=chip
     )
+    if phy.slot_samples > MAX_SLOT_SAMPLES:
+        raise ValueError(
+            f"one frame would take {phy.slot_samples:,} samples, and the limit is "
+            f"{MAX_SLOT_SAMPLES:,}: lower the samples a chip or phy.packet_bytes"
+        )
     check_fits(phy, 1, 1)
     return phy
 
