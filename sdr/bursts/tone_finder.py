@@ -31,7 +31,7 @@ def find_tones(source: ToneSource, target: Target) -> Tones | None:
     grid = _candidates(source, target, frame)
     if len(grid) < 2:
         return None
-    waves = oscillator(np.outer(np.arange(frame), grid * source.step))
+    waves = np.stack([oscillator(tone * source.step * np.arange(frame)) for tone in grid], axis=1)
     heights = np.concatenate(
         [
             np.sqrt(sum(np.abs(_project(frames, waves)) ** 2 for frames in channels))
