@@ -94,7 +94,9 @@ def test_the_radio_is_silent_while_its_controller_is_away_and_after_sigterm(
     assert witness.finds_silence(pluto.uri)
 
 
-def test_an_unplugged_run_says_so_and_can_be_resumed(virtual, launch, ambitag_json, until):
+def test_an_unplugged_run_says_so_and_can_be_resumed(
+    virtual, launch, ambitag_json, until, tmp_path
+):
     flags = "run", "--radio", virtual.uri, "--frequency", "915e6", *QUICK
     run = launch(*flags, "--slots", 100_000)
     with ambitag.Monitor(run.endpoint()) as monitor:
@@ -104,8 +106,9 @@ def test_an_unplugged_run_says_so_and_can_be_resumed(virtual, launch, ambitag_js
     assert ended.returncode == 1 and "Traceback" not in ended.stderr
     assert "unplugged" in ended.stderr and "USB cable" in ended.stderr
     virtual.inject("unplug", 0)
-    result = ambitag_json(*flags, "--slots", 60, "--resume")
-    assert result["slots"] >= 60 and result["radio"]["radio"] == "virtual-pluto"
+    slots = stored_slots(tmp_path) + 5
+    result = ambitag_json(*flags, "--slots", slots, "--resume")
+    assert result["slots"] == slots and result["radio"]["radio"] == "virtual-pluto"
     assert result["arrived"] == result["delivered"] + result["dropped"] + result["queued"]
 
 
