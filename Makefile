@@ -6,7 +6,7 @@ SYSTEM := sh scripts/system-packages.sh
 
 PLUTO_PACKAGES := libiio0 libiio-utils
 QT_PACKAGES := libgl1 libglib2.0-0 libfontconfig1 libdbus-1-3 libx11-xcb1 libxkbcommon-x11-0 \
-	libsm6 libice6 libxcb-icccm4 libxcb-image0 libxcb-keysyms1 libxcb-randr0 libxcb-render-util0 \
+	libxcb-sync1 libxcb-icccm4 libxcb-image0 libxcb-keysyms1 libxcb-randr0 libxcb-render-util0 \
 	libxcb-shape0 libxcb-xfixes0 libxcb-xinerama0 libxcb-xkb1 fonts-dejavu-core
 TEST_PACKAGES := git xvfb xauth
 

@@ -10,18 +10,30 @@ from typing import Any
 __version__ = "0.1.0"
 
 _MODULES = {
+    "ambitag.calibration": ("Calibration", "calibrate"),
+    "ambitag.decode_results": ("Burst", "Decoding"),
+    "ambitag.decoding": ("decode",),
+    "ambitag.diagnosis": ("Diagnosis", "doctor"),
+    "ambitag.error_rates": ("ErrorRate", "ber", "ber_curve"),
     "ambitag.exporting": ("export_csv", "export_firmware_table", "export_policy"),
+    "ambitag.firmware_files": ("export_tag_firmware",),
     "ambitag.iq_recording": ("recheck",),
     "ambitag.monitor": ("Monitor", "Remote"),
+    "ambitag.reports.report": ("Report", "report"),
+    "ambitag.reproduction.paper": ("Reproduction", "paper"),
     "ambitag.running": ("run",),
     "ambitag.scenario": ("Scenario",),
     "ambitag.scenario_file": ("load_scenario",),
-    "ambitag.simulation": ("simulate",),
-    "ambitag.solving": ("solve",),
+    "ambitag.simulation": ("Simulation", "simulate"),
+    "ambitag.solving": ("Solution", "solve"),
     "ambitag.stored_run": ("StoredRun", "open_run"),
     "ambitag.summary": ("Summary", "summarize"),
+    "ambitag.sweeps.sweep": ("sweep",),
+    "ambitag.sweeps.table": ("Sweep",),
+    "controller.exact_gradient": ("exact_gradient", "idealised_ascent"),
     "controller.model": ("Action", "Outcome"),
     "controller.own_policy": ("Policy", "allowed_actions"),
+    "sim_backend.virtual_pluto.server": ("VirtualPluto",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOMES)

@@ -144,16 +144,13 @@ class Decider:
         self._joined, self._last = True, None
 
     def _ask(self, request: Request, expected: type[Expected], grace: float = 0.0) -> Expected:
-        def waiting(seconds: float) -> None:
-            self._waiting(seconds - grace)
-
         began = time.monotonic()
-        reply = self._requester.ask(request, waiting)
+        reply = self._requester.ask(request, self._waiting, grace)
         # The run that holds the controller may be our own killed self, whose hold soon lapses.
         while isinstance(reply, Refusal) and reply.code == "busy":
             if time.monotonic() - began > HOLD_SECONDS + 1:
                 break
             time.sleep(0.1)
             self._waiting(0.0)
-            reply = self._requester.ask(request, waiting)
+            reply = self._requester.ask(request, self._waiting, grace)
         return _expect(reply, expected)

@@ -35,14 +35,14 @@ def decode(
     stop: int | None = None,
     invert: bool = False,
     plot: str | os.PathLike[str] | None = None,
-    on_progress: Callable[[int, int], None] | None = None,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Decoding:
     """Find the bursts in a SigMF or raw recording, and return their bits.
 
     `line` is `manchester` (a 1 is high, then low), `fm0`, `subcarrier` or `fsk`. Give a rough
     `bit_rate` in bit/s, or `samples_per_bit`. `tones_hz` are those of a 0 and a 1, roughly; left
     out, they are found and the lower is the 0. `start` and `stop` are in samples. `plot` names a
-    picture of each stage to write. `on_progress` is given the samples done and their total.
+    picture of each stage to write. `progress` is given the samples done and their total.
 
     >>> for burst in decode("tag.sigmf-meta", "fm0", bit_rate=40e3).bursts:  # doctest: +SKIP
     ...     print(burst.start, burst.bits)
@@ -55,7 +55,7 @@ def decode(
 
         decode_plot.check_path(Path(plot))
 
-    found = find_bursts(recording, span, target, on_progress)
+    found = find_bursts(recording, span, target, progress)
     bursts = [_burst(raw, recording.sample_rate_hz, invert) for raw in found]
     if recording.recorder.startswith("ambitag") or any(burst.frame for burst in bursts):
         bursts = _with_missed_frames(bursts, recording, span, target, invert)

@@ -98,6 +98,8 @@ def print_summary(summary: Summary) -> None:
     } | {name.replace("_", " "): count for name, count in summary.faults.items()}
     if shown := [f"{name}: {count:,}" for name, count in troubles.items() if count]:
         print("; ".join(shown))
+    if untried := [name for name, value in summary.measured.items() if value is None]:
+        print(f"never tried, so the optimum takes the scenario's value: {', '.join(untried)}")
     if summary.changes:
         print(f"changes in mid-run: {summary.changes}; these figures span all of them")
     if (

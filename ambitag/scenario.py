@@ -35,7 +35,7 @@ class RunSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
     ] = None
     calibration_trials: Annotated[
         int, Meta(ge=1, le=1_000_000, description="trials of each of β, γ and σ before `lp` plans")
-    ] = 200
+    ] = 100
     trace_every: Annotated[
         int, Meta(ge=0, le=10**9, description="slots between stored receiver traces; 0 for none")
     ] = 50

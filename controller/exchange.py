@@ -80,11 +80,14 @@ class Requester:
         self._sender = secrets.token_hex(8)
         self._id = 0
 
-    def ask(self, request: Request, waiting: Callable[[float], None]) -> Reply:
-        """`waiting` is called with the seconds waited so far, and ends the wait by raising."""
+    def ask(self, request: Request, waiting: Callable[[float], None], grace: float = 0.0) -> Reply:
+        """`waiting` is called with the seconds waited so far, and ends the wait by raising.
+
+        The first `grace` seconds, for a request that is slow to carry out, do not count.
+        """
         self._id += 1
         body = encode(replace(request, sender=self._sender, id=self._id))
-        began = time.monotonic()
+        began = time.monotonic() + grace
         sent_at = None
         while True:
             try:
@@ -92,7 +95,7 @@ class Requester:
                     self.port.socket.send_multipart([b"", body])
                     if sent_at is not None:
                         self.faults["resent"] += 1
-                    sent_at = time.monotonic()
+                    sent_at = max(time.monotonic(), began)
                 reply = self._decode(self.port.socket.recv_multipart()[-1])
             except zmq.Again:
                 pass

@@ -61,7 +61,7 @@ class RadioInfo(Struct, frozen=True, kw_only=True):
     """`simulated`, `synthetic` or `physical`."""
     modelled: tuple[str, ...] = ()
     measured: tuple[str, ...] = ()
-    device: dict[str, str] = {}  # noqa: RUF012 (msgspec copies an empty default)
+    device: dict[str, str] = {}
     """Model, serial number, firmware and the settings as read back."""
     transmits: bool = False
 

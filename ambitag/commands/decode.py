@@ -80,7 +80,7 @@ def command(
             stop=stop,
             invert=invert,
             plot=plot,
-            on_progress=advance,
+            progress=advance,
         )
     if as_json:
         print_json(decoding)

@@ -71,7 +71,7 @@ def find_bursts(
     recording: Recording,
     span: range,
     target: Target,
-    on_progress: Callable[[int, int], None] | None = None,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Iterator[RawBurst]:
     """Every burst among the samples of `span`, in order, however long it is."""
     half_overlap = OVERLAP_BITS * target.samples_per_bit / 2
@@ -92,7 +92,7 @@ def find_bursts(
             if growing:
                 yield growing.finish(span)
             growing = _Growing(burst)
-        if on_progress:
-            on_progress(window.stop - span.start, len(span))
+        if progress:
+            progress(window.stop - span.start, len(span))
     if growing:
         yield growing.finish(span)
