@@ -10,7 +10,7 @@ import zmq
 from ambitag import telemetry
 from ambitag.telemetry import Command, CommandReply, Telemetry
 from controller.exchange import Responder
-from controller.sockets import Port, split_endpoint
+from controller.sockets import Port, send_frames, split_endpoint
 from controller.wire import encode
 
 _COMMANDS_A_SLOT = 8  # a flood of commands must not stop the slots
@@ -36,9 +36,8 @@ class Broadcast:
         self.control_endpoint = self.commands.port.endpoint
 
     def publish(self, message: Telemetry) -> None:
-        socket = self._publisher.socket
-        socket.send(str(message.__struct_config__.tag).encode(), zmq.SNDMORE)
-        socket.send(encode(message))
+        topic = str(message.__struct_config__.tag).encode()
+        send_frames(self._publisher.socket, topic, encode(message))
 
     def serve(self, handle: Callable[[Command], CommandReply]) -> None:
         for _ in range(_COMMANDS_A_SLOT):

@@ -82,9 +82,11 @@ class Decider:
         """The outcome rides on the next request. Its slot must already be stored."""
         self._last = outcome
 
-    def plan(self, slot: int, queue: int, battery: int) -> Plan:
+    def plan(self, slot: int, queue: int, battery: int, meanwhile: Callable[[], None]) -> Plan:
         plan = self._ask_joined(
-            lambda: messages.Step(slot=slot, queue=queue, battery=battery, last=self._last), Plan
+            lambda: messages.Step(slot=slot, queue=queue, battery=battery, last=self._last),
+            Plan,
+            meanwhile,
         )
         for channel, action in (IDLE_CHANNEL, plan.if_idle), (BUSY_CHANNEL, plan.if_busy):
             if not is_feasible(self._sizes, channel, queue, battery, action):
@@ -110,12 +112,17 @@ class Decider:
     def close(self) -> None:
         self._requester.port.close()
 
-    def _ask_joined(self, request: Callable[[], Request], expected: type[Expected]) -> Expected:
+    def _ask_joined(
+        self,
+        request: Callable[[], Request],
+        expected: type[Expected],
+        meanwhile: Callable[[], None] | None = None,
+    ) -> Expected:
         while True:
             try:
                 if not self._joined:
                     self._join()
-                reply = self._ask(request(), expected)
+                reply = self._ask(request(), expected, meanwhile=meanwhile)
             except _Forgotten:
                 self._joined = False
                 self._earlier_faults += self._controller_faults + Counter(rejoins=1)
@@ -143,9 +150,15 @@ class Decider:
                 self._ask(messages.Teach(outcomes=outcomes), Ready, _PLANNING_SECONDS)
         self._joined, self._last = True, None
 
-    def _ask(self, request: Request, expected: type[Expected], grace: float = 0.0) -> Expected:
+    def _ask(
+        self,
+        request: Request,
+        expected: type[Expected],
+        grace: float = 0.0,
+        meanwhile: Callable[[], None] | None = None,
+    ) -> Expected:
         began = time.monotonic()
-        reply = self._requester.ask(request, self._waiting, grace)
+        reply = self._requester.ask(request, self._waiting, grace, meanwhile)
         # The run that holds the controller may be our own killed self, whose hold soon lapses.
         while isinstance(reply, Refusal) and reply.code == "busy":
             if time.monotonic() - began > HOLD_SECONDS + 1:

@@ -132,7 +132,7 @@ class SlotLoop:
         rig, slot, tag = self._rig, self._slot, self._runner.tag
         self._calibrate_if_needed()
         self._look_at_policy()
-        plan = self._decider.plan(slot, tag.queue, tag.battery)
+        plan = self._decider.plan(slot, tag.queue, tag.battery, lambda: self._runner.draw(slot))
         if self._state == "waiting":
             self._notice("the controller is back")
         self._enter("running")

@@ -28,16 +28,17 @@ class SlotRunner:
         self._air = air
         self._occupancy = occupancy
         self._previous = NO_CHANNEL if last is None else int(last.incumbent_on)
+        self._drawn: dict[int, tuple[bool, bool, np.random.Generator]] = {}
         packet_bytes = air.scenario.phy.packet_bytes
         state = (last.queue_after, last.battery_after) if last else (0, 0)
         self.tag = TagStore(air.scenario.model, packet_bytes, air.seed, delivered, *state)
         self.sink = Sink(packet_bytes, delivered)
 
-    def run(
-        self, slot: int, plan: Plan, stages: bool, clock_origin: float, records_iq: bool
-    ) -> tuple[SlotRecord, Heard]:
-        """`clock_origin` is the monotonic time at which the record's `wall_seconds` was 0."""
-        model, tag = self._air.scenario.model, self.tag
+    def draw(self, slot: int) -> None:
+        """The chance events of a slot. No plan affects them, so they need not wait for it."""
+        if slot in self._drawn:
+            return
+        model = self._air.scenario.model
         rng = stream(self._air.seed, Stream.SLOT, slot)
         # Drawn first, so that every policy meets the same traffic and the same incumbent.
         channel_draw, arrival_draw = rng.random(2).tolist()
@@ -46,7 +47,16 @@ class SlotRunner:
         else:
             on = bool(self._occupancy[slot % len(self._occupancy)])
         self._previous = int(on)
+        self._drawn = {slot: (on, arrival_draw < model.arrival, rng)}
+        self._air.radio.draw_ahead(rng)
 
+    def run(
+        self, slot: int, plan: Plan, stages: bool, clock_origin: float, records_iq: bool
+    ) -> tuple[SlotRecord, Heard]:
+        """`clock_origin` is the monotonic time at which the record's `wall_seconds` was 0."""
+        model, tag = self._air.scenario.model, self.tag
+        self.draw(slot)
+        on, arrived, rng = self._drawn[slot]
         request = SlotRequest(slot, on, tag.order(plan.if_idle), tag.order(plan.if_busy))
         heard = self._air.slot(request, rng, stages)
         capture = heard.capture
@@ -54,14 +64,13 @@ class SlotRunner:
         action, sent = plan.if_busy if busy else plan.if_idle, request.order(busy).frame
 
         queue, battery = tag.queue, tag.battery
-        success = arrived = False
+        success, arrived = False, arrived and not capture.lost
         delivered = dropped = 0
         if not capture.lost:
             if sent is None:
                 success = action == Action.HARVEST and bool(capture.harvested)
             elif heard.frame is not None:
                 success = self.sink.accept(heard.frame)
-            arrived = arrival_draw < model.arrival
             delivered, dropped = tag.settle(action, success, arrived)
             if capture.battery is not None:
                 tag.battery = min(max(int(capture.battery), 0), model.battery_size)

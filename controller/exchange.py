@@ -11,7 +11,7 @@ import zmq
 from msgspec.structs import replace
 
 from controller.messages import Refusal, Reply, Request
-from controller.sockets import Port
+from controller.sockets import Port, receive_frames, send_frames
 from controller.wire import MAX_MESSAGE_BYTES, BadMessage, Decoder, encode
 
 RESEND_SECONDS = 0.5
@@ -41,11 +41,11 @@ class Responder:
         if wait_ms != self._wait_ms:
             socket.rcvtimeo = self._wait_ms = wait_ms
         try:
-            *route, body = socket.recv_multipart()
+            *route, body = receive_frames(socket)
         except zmq.Again:
             return False
         if answer := self._answer(body, handle):
-            socket.send_multipart([*route, answer])
+            send_frames(socket, *route, answer)
         return True
 
     def _answer(self, body: bytes, handle: Callable[[Any], Reply]) -> bytes:
@@ -80,10 +80,17 @@ class Requester:
         self._sender = secrets.token_hex(8)
         self._id = 0
 
-    def ask(self, request: Request, waiting: Callable[[float], None], grace: float = 0.0) -> Reply:
+    def ask(
+        self,
+        request: Request,
+        waiting: Callable[[float], None],
+        grace: float = 0.0,
+        meanwhile: Callable[[], None] | None = None,
+    ) -> Reply:
         """`waiting` is called with the seconds waited so far, and ends the wait by raising.
 
         The first `grace` seconds, for a request that is slow to carry out, do not count.
+        `meanwhile` is work to do once, while the request is on its way.
         """
         self._id += 1
         body = encode(replace(request, sender=self._sender, id=self._id))
@@ -92,11 +99,14 @@ class Requester:
         while True:
             try:
                 if sent_at is None or time.monotonic() - sent_at > RESEND_SECONDS:
-                    self.port.socket.send_multipart([b"", body])
+                    send_frames(self.port.socket, b"", body)
                     if sent_at is not None:
                         self.faults["resent"] += 1
                     sent_at = max(time.monotonic(), began)
-                reply = self._decode(self.port.socket.recv_multipart()[-1])
+                if meanwhile is not None:
+                    meanwhile()
+                    meanwhile = None
+                reply = self._decode(receive_frames(self.port.socket)[-1])
             except zmq.Again:
                 pass
             except BadMessage as error:

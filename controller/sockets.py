@@ -11,6 +11,7 @@ from controller.keys import public_key, use_key_pair
 from controller.wire import MAX_MESSAGE_BYTES
 
 ANY_LOOPBACK_PORT = "tcp://127.0.0.1:*"
+_MORE = int(zmq.SNDMORE)
 _TCP = re.compile(r"(?:tcp://)?(?:(\[[0-9a-f:]+\]|[\w.*-]+):)?(\d{1,5}|\*)", re.IGNORECASE)
 
 
@@ -36,6 +37,20 @@ def checked_endpoint(endpoint: str, keys: Path | None) -> str:
             "with `ambitag keys DIR`, and pass --keys DIR on both sides"
         )
     return f"tcp://{host}:{port}"
+
+
+def send_frames(socket: zmq.Socket, *frames: bytes) -> None:
+    """As pyzmq's `send_multipart`, whose checks and enum arithmetic cost more than the sending."""
+    for frame in frames[:-1]:
+        socket.send(frame, _MORE)
+    socket.send(frames[-1])
+
+
+def receive_frames(socket: zmq.Socket) -> list[bytes]:
+    frames = [socket.recv(copy=False)]
+    while frames[-1].more:
+        frames.append(socket.recv(copy=False))
+    return [frame.bytes for frame in frames]
 
 
 class _OneKey:

@@ -72,6 +72,9 @@ class Radio(Protocol):
     @property
     def info(self) -> RadioInfo: ...
 
+    def draw_ahead(self, rng: np.random.Generator) -> None:
+        """A chance to do early what `run_slot` would first do with `rng`. It changes no result."""
+
     def run_slot(self, request: SlotRequest, rng: np.random.Generator) -> Capture:
         """Put one slot on the air. Wakes a silenced transmitter."""
 

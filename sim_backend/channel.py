@@ -119,13 +119,15 @@ def air_samples(
     phy: Phy,
     impairments: Impairments,
     rng: np.random.Generator,
+    noise: Samples | None = None,
 ) -> tuple[Samples, bool]:
     """One slot's samples, and whether they clipped. `incumbent` is None while it is silent.
 
     The tag starts within one chip after the sensing window, or after its delay if it has one.
+    `noise` is the slot's noise if it was drawn already, and is written over.
     """
     count = phy.slot_samples
-    samples = white_noise(count, paths.noise_power, rng)
+    samples = white_noise(count, paths.noise_power, rng) if noise is None else noise
     if incumbent is not None:
         arriving = _arriving(incumbent[:count], phy, impairments, rng)
         samples += arriving * np.complex64(paths.direct)

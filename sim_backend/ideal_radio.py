@@ -34,6 +34,9 @@ class IdealRadio(NoTransmitter):
             "backscatter": model.backscatter_success,
         }
 
+    def draw_ahead(self, rng: np.random.Generator) -> None:
+        """Its one draw costs nothing."""
+
     def run_slot(self, request: SlotRequest, rng: np.random.Generator) -> Capture:
         order = request.order(request.incumbent_on)
         success = rng.random() < self._chances[order.mode]

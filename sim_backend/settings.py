@@ -19,11 +19,11 @@ class Link(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         Metres, Meta(description="from the incumbent to the receiver")
     ] = 20.0
     incumbent_power_dbm: Annotated[Dbm, Meta(description="the incumbent's EIRP")] = 20.0
-    tag_power_dbm: Annotated[Dbm, Meta(description="the tag's active transmitter, keyed")] = -15.7
+    tag_power_dbm: Annotated[Dbm, Meta(description="the tag's active transmitter, keyed")] = -16.0
     tag_gain_dbi: Annotated[float, Meta(ge=-30, le=30, description="the tag's antenna")] = 2.0
     reflection_loss_db: Annotated[
         float, Meta(ge=0, le=100, description="loss of the switched part of the reflection")
-    ] = 13.5
+    ] = 12.5
     path_loss_exponent: Annotated[
         float, Meta(ge=1.5, le=6, description="beyond the first metre; 2 is free space")
     ] = 2.7

@@ -7,11 +7,12 @@ import numpy as np
 from sdr.incumbent import Incumbent
 from sdr.phy import Phy
 from sdr.radio import Capture, RadioInfo, SlotRequest
-from sim_backend.channel import air_samples
+from sdr.samples import Samples
+from sim_backend.channel import air_samples, white_noise
 from sim_backend.harvester import harvest_succeeds
 from sim_backend.ideal_radio import NoTransmitter
 from sim_backend.impairments import Impairments
-from sim_backend.propagation import draw_link
+from sim_backend.propagation import SlotLink, draw_link
 from sim_backend.settings import Harvester, Link
 
 
@@ -43,14 +44,24 @@ class SimRadio(NoTransmitter):
         self._impairments = impairments
         self._frequency_hz = frequency_hz
         self._harvest_energy = harvest_energy
+        self._ahead: tuple[np.random.Generator, SlotLink, Samples] | None = None
+
+    def draw_ahead(self, rng: np.random.Generator) -> None:
+        link = draw_link(self._link, self._frequency_hz, self._phy.sample_rate_hz, rng)
+        self._ahead = rng, link, white_noise(self._phy.slot_samples, link.paths.noise_power, rng)
 
     def run_slot(self, request: SlotRequest, rng: np.random.Generator) -> Capture:
         phy = self._phy
-        link = draw_link(self._link, self._frequency_hz, phy.sample_rate_hz, rng)
+        if self._ahead is None or self._ahead[0] is not rng:
+            self.draw_ahead(rng)
+        assert self._ahead is not None
+        (_, link, noise), self._ahead = self._ahead, None
         waveform = self._incumbent.segment(request.slot, phy.slot_samples)
         on_air = waveform if request.incumbent_on else None
         order = request.order(request.incumbent_on)
-        samples, clipped = air_samples(on_air, order, link.paths, phy, self._impairments, rng)
+        samples, clipped = air_samples(
+            on_air, order, link.paths, phy, self._impairments, rng, noise
+        )
         harvested = False
         if order.mode == "harvest" and request.incumbent_on:
             lit = waveform[phy.sensing_samples :]  # a bursty incumbent lights some slots less

@@ -74,6 +74,9 @@ class PlutoRadio:
         ping(self._bursts, 1)  # so that no slot waits behind the zeros that opened the buffer
         self._whole_at = time.monotonic()
 
+    def draw_ahead(self, rng: np.random.Generator) -> None:
+        """Nothing to gain: a slot's time goes into USB."""
+
     def run_slot(self, request: SlotRequest, rng: np.random.Generator) -> Capture:
         if not self._device.streaming:
             self._wake()
