@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -63,7 +64,11 @@ class Remote:
     def __init__(
         self, endpoint: str, keys: str | Path | None = None, timeout_seconds: float = 5.0
     ) -> None:
-        self._requester = Requester(endpoint, keys, telemetry.CommandReply)
+        # A run that is told to stop may be gone before its answer is read.
+        self._connect = partial(
+            Requester, endpoint, keys, telemetry.CommandReply, drops_when_away=False
+        )
+        self._requester = self._connect()
         self._timeout_seconds = timeout_seconds
 
     def pause(self) -> None:
@@ -98,6 +103,8 @@ class Remote:
 
     def _waiting(self, seconds: float) -> None:
         if seconds > self._timeout_seconds:
+            self.close()  # or the command would reach whichever run takes that port next
+            self._requester = self._connect()
             raise RuntimeError(
                 f"the run at {self._requester.port.endpoint} does not answer: check that it is "
                 "still running, and that both sides have the same keys"

@@ -72,8 +72,10 @@ class Responder:
 class Requester:
     """The side that connects. It sends a request again until its reply comes."""
 
-    def __init__(self, endpoint: str, keys: str | Path | None, replies: Any) -> None:
-        self.port = Port(zmq.DEALER, endpoint, keys, bind=False)
+    def __init__(
+        self, endpoint: str, keys: str | Path | None, replies: Any, drops_when_away: bool = True
+    ) -> None:
+        self.port = Port(zmq.DEALER, endpoint, keys, bind=False, drops_when_away=drops_when_away)
         self.port.socket.rcvtimeo = self.port.socket.sndtimeo = _WAKE_MS
         self.faults: Counter[str] = Counter()
         self._decode: Decoder[Reply] = Decoder(replies)

@@ -74,7 +74,9 @@ class Port:
         *,
         bind: bool,
         limit_bytes: int = MAX_MESSAGE_BYTES,
+        drops_when_away: bool = False,
     ) -> None:
+        """With `drops_when_away`, a peer that leaves takes every message, sent or unread."""
         folder = None if keys is None else Path(keys)
         self.endpoint = checked_endpoint(endpoint, folder)
         self._context = zmq.Context()
@@ -83,6 +85,7 @@ class Port:
         self.socket.linger = 0
         # A little over the limit is read and counted. Far over it, ZeroMQ cuts the peer off.
         self.socket.maxmsgsize = max(2 * limit_bytes, 32 << 20)
+        self.socket.immediate = drops_when_away
         self.socket.ipv6 = "[" in self.endpoint
         try:
             self._bind(folder) if bind else self._connect(folder)
@@ -113,7 +116,6 @@ class Port:
         if keys is not None:
             use_key_pair(self.socket, keys, "client")
             self.socket.curve_serverkey = public_key(keys, "server")
-        self.socket.immediate = True  # nothing piles up for a peer that is away
         self.socket.connect(self.endpoint)
 
     def close(self, linger_ms: int = 0) -> None:

@@ -3,6 +3,7 @@
 import json
 import secrets
 import shutil
+import time
 
 import pytest
 import zmq
@@ -13,6 +14,7 @@ from ambitag.telemetry import Policy, Slot, Status, Trace
 from ambitag.traces import unpack
 from controller.keys import make_keys
 from controller.sockets import Port
+from controller.wire import encode
 
 
 def wait_for(monitor, until, kind, check=lambda message: True):
@@ -130,3 +132,23 @@ def test_a_monitor_skips_and_counts_what_it_cannot_read(until):
             return monitor.faults["malformed"]
 
         until(noticed)
+
+
+def test_a_slow_monitor_still_gets_the_last_words_of_a_run_that_has_gone(until):
+    last_words = Policy(run_id="r", slot=1, name="lp", table=[], estimates={})
+    with Port(zmq.XPUB, "127.0.0.1:*", bind=True) as port, Monitor(port.endpoint) as monitor:
+        until(lambda: monitor.receive(0.01) or port.socket.poll(0))
+        port.socket.send_multipart([b"policy", encode(last_words)])
+        port.close(linger_ms=5000)
+        time.sleep(0.2)
+        assert monitor.receive(5) == last_words
+
+
+def test_a_command_that_timed_out_is_not_delivered_later():
+    with Port(zmq.ROUTER, "127.0.0.1:*", bind=True) as gone:
+        endpoint = gone.endpoint
+    with Remote(endpoint, timeout_seconds=0.1) as remote:
+        with pytest.raises(RuntimeError, match="does not answer"):
+            remote.resume()
+        with Port(zmq.ROUTER, endpoint, bind=True) as successor:
+            assert not successor.socket.poll(500)
