@@ -44,6 +44,7 @@ class FrontEnd:
         self._cable = cmath.rect(amplitude(-bench.path_loss_db), rng.uniform(0, 2 * math.pi))
         self._leak = cmath.rect(amplitude(-ISOLATION_DB), rng.uniform(0, 2 * math.pi))
         self._history = np.zeros(_FILTER_TAPS - 1, np.complex64)
+        self._history_ends = 0
         self._tracker = np.zeros(1, np.complex128)
 
     def receive(self, start: int, count: int) -> Samples:
@@ -71,8 +72,10 @@ class FrontEnd:
     def _at_connector(self, sent: Samples, start: int) -> Samples:
         """In √mW, around the receiver's LO."""
         state, count = self._state, len(sent)
+        if start != self._history_ends:  # nobody was listening just before
+            self._history = np.zeros_like(self._history)
         padded = np.concatenate((self._history, sent))
-        self._history = padded[count:]
+        self._history, self._history_ends = padded[count:], start + count
         if padded.any():
             sent = convolve(padded, _FILTER, 0)[-count:]
         cycles = (state.tx.lo_hz - state.rx.lo_hz + _LO_DIFFERENCE_HZ) / state.clock_hz

@@ -146,6 +146,16 @@ def test_a_one_shot_buffer_plays_once(sdr):
     assert sdr._txdac.reg_read(STATUS) & 1
 
 
+def test_a_new_buffer_holds_no_echo_of_what_an_earlier_one_heard(sdr):
+    send_tone(sdr)
+    sdr.rx_hardwaregain_chan0 = 40
+    heard = np.abs(fresh(sdr)).mean()
+    sdr.rx_destroy_buffer()
+    sdr.tx_destroy_buffer()
+    sdr.dds_scales = [0] * 4
+    assert np.abs(fresh(sdr)).max() < heard / 10
+
+
 def test_the_dds_comes_back_when_a_buffer_is_destroyed(sdr):
     sdr.dds_single_tone(200_000, 0.5)
     assert line_db(fresh(sdr), 0.2) > -20 > -60 > line_db(fresh(sdr), -0.2)
