@@ -3,6 +3,7 @@
 import importlib
 import os
 import pkgutil
+import signal
 import sys
 from typing import Annotated
 
@@ -64,6 +65,7 @@ def _explain(error: Exception) -> tuple[str, int]:
 def main() -> None:
     # Our arrays are small: BLAS threads would only fight the other processes of a run.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's `&` has it ignored
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a legacy code page has no Greek letters
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")

@@ -5,6 +5,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -130,7 +131,8 @@ def test_a_killed_sweep_resumes_without_redoing_a_trial(launch, ambitag_json, un
 
 def test_ctrl_c_leaves_no_process_of_an_iq_sweep(launch, until):
     endless = ("--vary", "link.tag_distance_m=1", "--slots", "1e9", "--seeds", 1)
-    started = launch("sweep", *endless, "--policy", "htt")
+    as_after_an_ampersand = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
+    started = launch("sweep", *endless, "--policy", "htt", preexec_fn=as_after_an_ampersand)
     sweeper = psutil.Process(started.process.pid)
     family = until(lambda: len(found := sweeper.children(recursive=True)) >= 3 and found)
     started.process.send_signal(signal.SIGINT)
