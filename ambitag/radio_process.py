@@ -16,12 +16,13 @@ from ambitag.conditions import POLICY_KEY
 from ambitag.decider import offered_policy
 from ambitag.iq_recording import IqRecorder
 from ambitag.job import Job
+from ambitag.rig import Host, Rig
 from ambitag.run_format import LOCK, Manifest
 from ambitag.run_policy import OWN, starting_state
 from ambitag.run_writer import RunWriter, check_unused, claim, create_run, new_run_folder
 from ambitag.scenario import Scenario
 from ambitag.scenario_file import scenario_toml
-from ambitag.slot_loop import AWAY_SECONDS, Host, Rig, SlotLoop, Stopped
+from ambitag.slot_loop import AWAY_SECONDS, SlotLoop, Stopped
 from ambitag.stored_run import open_run
 from sdr.radio import RadioInfo
 

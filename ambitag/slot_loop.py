@@ -2,62 +2,35 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable
 from contextlib import suppress
 from copy import copy
-from dataclasses import dataclass
 
 from msgspec.structs import replace
 
-from ambitag.air import Air
-from ambitag.broadcast import Broadcast
 from ambitag.conditions import NOISE_KEY, POLICY_KEY, Conditions, change_text
 from ambitag.decider import Decider
-from ambitag.iq_recording import IqRecorder
 from ambitag.job import Job
 from ambitag.link_probe import probe_link
 from ambitag.radios import carrier_hz
 from ambitag.records import Event
+from ambitag.rig import Host, Rig
 from ambitag.run_policy import OWN, starting_state
-from ambitag.run_writer import RunWriter
+from ambitag.sharing import PolicySharing, TraceSharing
 from ambitag.slots import SlotRunner
 from ambitag.steering import Steering
-from ambitag.stored_run import StoredRun
-from ambitag.telemetry import Policy, Slot, State, Status
+from ambitag.telemetry import Slot, State, Status
 from ambitag.timing import Every, LoopClock, Pace, Rate
-from ambitag.traces import make_trace
 from controller.sockets import split_endpoint
 
 AWAY_SECONDS = 1.0
 """A controller that is silent for this long is away, and the radio is silenced."""
 
 _LAST_SNAPSHOT_SECONDS = 3.0
-_LARGEST_LIVE_POLICY_STATES = 25_000
 _CHANGES_SHOWN = 200
 
 
 class Stopped(Exception):
     """Raised out of any wait, once the run has been told to stop."""
-
-
-@dataclass(frozen=True)
-class Host:
-    """The process around the loop."""
-
-    interrupted: Callable[[], bool]
-    on_status: Callable[[Status], None]
-    on_notice: Callable[[str], None]
-
-
-@dataclass(frozen=True)
-class Rig:
-    """What the radio process opened for the loop, and will close."""
-
-    air: Air
-    stored: StoredRun
-    writer: RunWriter
-    broadcast: Broadcast
-    recorder: IqRecorder | None
 
 
 class SlotLoop:
@@ -93,8 +66,8 @@ class SlotLoop:
         self._rate = Rate(self._slot)
         self._pace = Pace(scenario.phy.slot_seconds) if job.realtime else None
         self._commands_due, self._status_due = Every(0.005), Every(0.25)
-        self._policy_due, self._trace_due = Every(1.0), Every(1 / 15)
-        self._next_checkpoint = self._next_stored_trace = self._slot
+        self._policies = PolicySharing(rig, self._decider, self._status)
+        self._traces = TraceSharing(rig, self._slot)
         if self._slot:
             self._notice(f"resumed at slot {self._slot}")
         if job.resume and job.policy_given:
@@ -131,15 +104,13 @@ class SlotLoop:
     def _one_slot(self) -> None:
         rig, slot, tag = self._rig, self._slot, self._runner.tag
         self._calibrate_if_needed()
-        self._look_at_policy()
+        self._policies.before_slot(slot)
         plan = self._decider.plan(slot, tag.queue, tag.battery, lambda: self._runner.draw(slot))
         if self._state == "waiting":
             self._notice("the controller is back")
         self._enter("running")
 
-        every = rig.air.scenario.run.trace_every
-        keep_trace = bool(every) and slot >= self._next_stored_trace
-        traced = rig.air.has_samples and (self._trace_due() or keep_trace or self._steering.paused)
+        traced = self._traces.wants(slot, stepping=self._steering.paused)
         record, heard = self._runner.run(
             slot, plan, traced, self._clock.start(), bool(rig.recorder)
         )
@@ -152,23 +123,16 @@ class SlotLoop:
             self._decider.report(record.outcome())
         self._steering.steps = max(self._steering.steps - 1, 0)
 
-        run_id = rig.stored.manifest.run_id
-        rig.broadcast.publish(Slot(run_id=run_id, record=record, totals=self._totals))
-        if traced and samples is not None and len(samples):
-            rate_hz = rig.air.scenario.phy.sample_rate_hz
-            trace = make_trace(run_id, record, samples, heard.stages, rate_hz)
-            rig.broadcast.publish(trace)
-            # A slot with a frame in it is worth a short wait.
-            if keep_trace and (record.sent or slot >= self._next_stored_trace + every // 5):
-                rig.writer.add_view(slot, trace)
-                self._next_stored_trace = slot + every
+        rig.broadcast.publish(Slot(run_id=rig.run_id, record=record, totals=self._totals))
+        if traced:
+            self._traces.share(record, heard)
 
     def _hold(self) -> None:
         self._enter("paused")
         time.sleep(0.02)
-        if self._policy_due():
+        if self._policies.due():
             self._calibrate_if_needed()
-            self._share_policy(store=False)
+            self._policies.share(self._slot, store=False)
 
     def _apply_changes(self) -> None:
         while True:
@@ -185,8 +149,7 @@ class SlotLoop:
             self._rig.air.change(self._conditions.scenario)
             if self._conditions.link_changed_at == self._slot:
                 self._at_link_change = copy(self._totals)
-            self._next_checkpoint = self._slot
-            self._policy_due.reset()
+            self._policies.after_change()
 
     def _calibrate_if_needed(self) -> None:
         air, policy = self._rig.air, self._decider.policy
@@ -211,38 +174,6 @@ class SlotLoop:
     def _notice(self, text: str) -> None:
         self._record(Event(self._slot, "notice", text))
         self._host.on_notice(text)
-
-    def _look_at_policy(self) -> None:
-        if self._slot >= self._next_checkpoint:
-            self._share_policy(store=True)
-            # Often at first, where a learner moves most; seldom for tables that are slow to send.
-            gap = min(max(self._slot // 10, 20), 5000)
-            states = self._conditions.scenario.model.states
-            self._next_checkpoint = self._slot + max(gap, states // 20)
-        elif self._policy_due():
-            self._share_policy(store=False)
-
-    def _share_policy(self, store: bool) -> None:
-        rig = self._rig
-        small = self._conditions.scenario.model.states <= _LARGEST_LIVE_POLICY_STATES
-        if not (small or store):
-            self._decider.keep_alive()
-            return
-        snapshot = self._decider.snapshot(self._slot, with_checkpoint=store)
-        policy = Policy(
-            run_id=rig.stored.manifest.run_id,
-            slot=self._slot,
-            name=self._decider.policy.label,
-            table=snapshot.table,
-            estimates=snapshot.estimates,
-        )
-        if store:
-            with rig.writer.together():
-                rig.writer.set_policy(self._decider.policy)
-                rig.writer.add_view(self._slot, policy)
-                rig.writer.add_view(self._slot, self._status())
-        if small:
-            rig.broadcast.publish(policy)
 
     def _controller_is_slow(self, seconds: float) -> None:
         limit = self._conditions.scenario.run.controller_wait_seconds
@@ -286,7 +217,7 @@ class SlotLoop:
                 # Without its controller, the run keeps its last checkpoint and the slots since.
                 if not away:
                     with suppress(RuntimeError, ValueError):
-                        self._share_policy(store=True)
+                        self._policies.share(self._slot, store=True)
                 self._rig.writer.add_view(self._slot, self._status())
         finally:
             self._announce()
@@ -307,7 +238,7 @@ class SlotLoop:
         faults += Counter({f"controller_{k}": n for k, n in self._decider.faults.items()})
         faults += Counter({f"command_{k}": n for k, n in rig.broadcast.commands.faults.items()})
         return Status(
-            run_id=rig.stored.manifest.run_id,
+            run_id=rig.run_id,
             name=scenario.run.name,
             folder=str(rig.writer.folder),
             state=self._state,

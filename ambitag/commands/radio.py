@@ -32,9 +32,9 @@ def command(
         return _serve_launcher()
     from ambitag.job import job_from_flags
     from ambitag.radio_process import run_radio
+    from ambitag.rig import Host
     from ambitag.run_display import finish, terminal_watcher
     from ambitag.signals import stop_signals
-    from ambitag.slot_loop import Host
 
     job = job_from_flags(locals())
     with stop_signals() as stop, terminal_watcher(job) as watcher:
@@ -49,7 +49,7 @@ def _serve_launcher() -> None:
     from ambitag.children import Notice, Progress, report, supervised
     from ambitag.job import Job
     from ambitag.radio_process import run_radio
-    from ambitag.slot_loop import Host
+    from ambitag.rig import Host
 
     line = sys.stdin.buffer.readline()
     if not line.endswith(b"\n"):  # the launcher gave up first
