@@ -3,8 +3,9 @@
 python benchmarks/solver_speed.py        (needs the `bench` extra)
 
 Our time runs from the model's parameters to the certified policy. The peers are handed finished
-sparse matrices, and their time is that of their own calls. All run on one thread, and the best of
-a few runs counts. "short by" is the certified bound less the exact throughput of each policy.
+sparse matrices, and their time is that of their own calls. All run on one thread. Each peer takes
+turns with ours, and the median ratio counts. "short by" is the certified bound less the exact
+throughput of each policy.
 """
 
 import os
@@ -32,6 +33,7 @@ from controller.tables import certain_table
 
 MODEL = Model(queue_size=30, battery_size=30, arrival=0.9, idle=0.2)
 LARGE = ("queue_size=100", "battery_size=100", "arrival=0.9", "idle=0.2")
+TURNS = range(7)
 
 Solver = Callable[[], np.ndarray]
 """Returns each state's action."""
@@ -82,25 +84,28 @@ def with_pymdptoolbox(mdp: Mdp, tolerance: float, packed: bool) -> Solver:
     return solve
 
 
-def best_seconds(solve: Solver, runs: int) -> tuple[float, np.ndarray]:
-    seconds = []
-    for _ in range(runs):
-        began = time.process_time()
-        actions = solve()
-        seconds.append(time.process_time() - began)
-    return min(seconds), actions
+def seconds_a_call(solve: Solver, calls: int) -> float:
+    began = time.process_time()
+    for _ in range(calls):
+        solve()
+    return (time.process_time() - began) / calls
+
+
+def ours() -> np.ndarray:
+    return optimal_policy(MODEL).argmax(axis=-1)
 
 
 def compare_with_peers() -> None:
     mdp, bound = Mdp(MODEL), find_optimum(MODEL).throughput_bound
 
-    def report(name: str, seconds: float, actions: np.ndarray) -> None:
-        throughput = evaluate(MODEL, certain_table(actions.reshape(MODEL.shape))).throughput
-        print(f"{name:48}{seconds:8.4f}{seconds / ours:9.1f}{bound - throughput:10.0e}", flush=True)
+    def report(name: str, solve: Solver, calls: int = 1) -> None:
+        throughput = evaluate(MODEL, certain_table(solve().reshape(MODEL.shape))).throughput
+        turns = np.array([(seconds_a_call(solve, calls), seconds_a_call(ours, 20)) for _ in TURNS])
+        seconds, ratio = np.median(turns[:, 0]), np.median(turns[:, 0] / turns[:, 1])
+        print(f"{name:48}{seconds:8.4f}{ratio:9.1f}{bound - throughput:10.0e}", flush=True)
 
     print(f"{'D = E = 30, α = 0.9, η = 0.2':48}{'CPU s':>8}{'÷ ours':>9}{'short by':>10}")
-    ours, actions = best_seconds(lambda: optimal_policy(MODEL).argmax(axis=-1), 30)
-    report("ambitag", ours, actions)
+    report("ambitag", ours, calls=20)
     peers = {
         "mdpsolver": with_mdpsolver,
         "pymdptoolbox, four actions": partial(with_pymdptoolbox, packed=False),
@@ -108,7 +113,7 @@ def compare_with_peers() -> None:
     }
     for name, prepare in peers.items():
         for tolerance in 1e-6, 1e-3:
-            report(f"{name}, tolerance {tolerance:g}", *best_seconds(prepare(mdp, tolerance), 3))
+            report(f"{name}, tolerance {tolerance:g}", prepare(mdp, tolerance))
 
 
 def time_the_command() -> None:
