@@ -8,13 +8,15 @@ from typing import Self
 import zmq
 
 from ambitag import telemetry
-from ambitag.telemetry import Command, CommandReply, Telemetry
+from ambitag.telemetry import Command, CommandReply, Slot, Telemetry
+from ambitag.timing import Every
 from controller.exchange import Responder
 from controller.sockets import Port, send_frames, split_endpoint
 from controller.wire import encode
 
 _COMMANDS_A_SLOT = 8  # a flood of commands must not stop the slots
 _LAST_WORD_MS = 300
+_BURST_SECONDS = 0.015
 
 
 class Broadcast:
@@ -34,10 +36,16 @@ class Broadcast:
             stack.pop_all()
         self.telemetry_endpoint = self._publisher.endpoint
         self.control_endpoint = self.commands.port.endpoint
+        self._unsent: list[tuple[bytes, bytes]] = []
+        self._burst_due = Every(_BURST_SECONDS)
 
     def publish(self, message: Telemetry) -> None:
-        topic = str(message.__struct_config__.tag).encode()
-        send_frames(self._publisher.socket, topic, encode(message))
+        """Fast slots leave in bursts: waking a monitor for each one would slow the run."""
+        self._unsent.append((str(message.__struct_config__.tag).encode(), encode(message)))
+        if not isinstance(message, Slot) or self._burst_due():
+            for frames in self._unsent:
+                send_frames(self._publisher.socket, *frames)
+            self._unsent.clear()
 
     def serve(self, handle: Callable[[Command], CommandReply]) -> None:
         for _ in range(_COMMANDS_A_SLOT):
