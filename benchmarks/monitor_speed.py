@@ -1,6 +1,6 @@
 """The window's frame rate and memory, its replay, and what it costs the run that it watches.
 
-python benchmarks/monitor_speed.py [--seconds S] [--slots N] [--rival-slots N] [--rounds N]
+python benchmarks/monitor_speed.py [--seconds S] [--slots N] [--rounds N]
 
 A length of 0 skips its part. Give it a display, as `xvfb-run -s "-screen 0 1920x1080x24"` does:
 without one, Qt paints offscreen.
@@ -8,7 +8,6 @@ without one, Qt paints offscreen.
 
 import argparse
 import hashlib
-import json
 import os
 import random
 import re
@@ -17,7 +16,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +30,7 @@ from gui.application import make_application
 from gui.window import Window
 
 A_THOUSAND_A_SECOND = "--realtime --set phy.slot_seconds=0.001 --set phy.sensing_seconds=0.0001"
-FATES = ("absent", "watching", "frozen", "killed", "restarted")
+FATES = ("restarting", "watching", "frozen", "killed")
 _WARM_UP_SECONDS = 5.0
 
 
@@ -142,52 +141,54 @@ def resume(monitor: ambitag.Monitor) -> None:
         remote.resume()
 
 
-def run_beside_window(fate: str, flags: str, slots: int, folder: Path) -> tuple[float, str]:
-    """The run's slots a second, and a digest of its slots. The fate strikes a tenth of the way."""
-    with ExitStack() as stack:
-        run, endpoint = stack.enter_context(running(f"{flags} --slots {slots} --paused", folder))
-        if fate != "absent":
-            window = stack.enter_context(window_process(endpoint))
-            time.sleep(_WARM_UP_SECONDS)
-        with ambitag.Monitor(endpoint, topics=["status"]) as monitor:
-            resume(monitor)
-            while monitor.receive(60).slot < slots / 10:
-                pass
-        if fate == "frozen":
-            window.suspend()
-        elif fate in ("killed", "restarted"):
-            window.kill()
-        if fate == "restarted":
-            stack.enter_context(window_process(endpoint))
-        summary = json.loads(run.stdout.read())
+def round_of_fates(endpoint: str) -> list[float]:
+    """Put a window through `FATES`, and return the times that divide them."""
+    times = [time.time()]
+
+    def let_run(seconds: float) -> None:
+        time.sleep(seconds)
+        times.append(time.time())
+
+    with window_process(endpoint) as window:
+        let_run(3.0)
+        let_run(1.5)
+        window.suspend()
+        let_run(1.5)
+    let_run(1.5)
+    return times
+
+
+def digest(folder: Path) -> str:
     ambitag.export_csv(folder, folder / "slots.csv")
-    digest = hashlib.sha256((folder / "slots.csv").read_bytes()).hexdigest()
-    return slots / summary["wall_seconds"], digest
+    return hashlib.sha256((folder / "slots.csv").read_bytes()).hexdigest()
 
 
-def isolation(label: str, flags: str, slots: int, rounds: int, folder: Path) -> bool:
-    rates: dict[str, list[float]] = {fate: [] for fate in FATES}
-    digests = set()
-    for turn in range(rounds):
-        for fate in FATES:
-            rate, digest = run_beside_window(fate, flags, slots, folder / f"{fate}{turn}")
-            rates[fate].append(rate)
-            digests.add(digest)
-    alone = np.median(rates["absent"])
+def isolation(label: str, flags: str, rounds: int, folder: Path) -> bool:
+    """Short turns within one run, since a shared machine's speed drifts by more than 10%."""
+    with running(f"{flags} --slots 1e9", folder / "watched") as (_, endpoint):
+        time.sleep(2)
+        times = np.array([round_of_fates(endpoint) for _ in range(rounds)])
+    with ambitag.open_run(folder / "watched") as run:
+        clock = run.columns(["unix_time"])["unix_time"]
+    unpaced = flags.replace("--realtime", "")
+    with running(f"{unpaced} --slots {len(clock)}", folder / "alone") as (alone, _):
+        alone.stdout.read()
+    same = digest(folder / "watched") == digest(folder / "alone")
+    rates = np.diff(np.searchsorted(clock, times)) / np.diff(times)
+    shares = np.median(rates / rates[:, -1:], axis=0)
     print(
-        f"{label}, {slots:,} slots, median of {rounds}: {alone:,.0f} slots/s with no window;",
-        ", ".join(f"{fate} {np.median(rates[fate]) / alone:.2f}" for fate in FATES[1:]),
-        f"times that; {'the same' if len(digests) == 1 else 'DIFFERENT'} slots in every run",
+        f"{label}, median of {rounds}: {np.median(rates[:, -1]):,.0f} slots/s once it is killed;",
+        ", ".join(f"{fate} {share:.2f}" for fate, share in zip(FATES[:-1], shares, strict=False)),
+        f"times that; {'the same' if same else 'DIFFERENT'} slots in a run with no window",
     )
-    return len(digests) == 1
+    return same
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=20, help="of each count of frames")
     parser.add_argument("--slots", type=int, default=1_000_000, help="for memory and replay")
-    parser.add_argument("--rival-slots", type=int, default=30_000, help="of a run beside a window")
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=15, help="of the window's fates")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -204,14 +205,14 @@ def main() -> None:
             memory(given.slots, folder / "long")
             replay(folder / "long")
         rivals = {
-            "ideal, paced": (paced, given.rival_slots // 3),
-            "ideal at full speed": ("--radio ideal", given.rival_slots),
-            "sim at full speed": ("--radio sim", given.rival_slots // 6),
+            "ideal, paced": paced,
+            "ideal at full speed": "--radio ideal",
+            "sim at full speed": "--radio sim",
         }
         same = [
-            isolation(label, flags, slots, given.rounds, folder / label)
-            for label, (flags, slots) in rivals.items()
-            if slots and given.rounds
+            isolation(label, flags, given.rounds, folder / label)
+            for label, flags in rivals.items()
+            if given.rounds
         ]
     sys.exit(0 if all(same) else 1)
 
