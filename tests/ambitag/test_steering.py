@@ -123,6 +123,19 @@ def test_a_peer_without_the_key_can_neither_read_nor_command(launch, until, tmp_
         make_keys(ours)
 
 
+def test_a_fast_run_publishes_each_slot_once_and_in_order(launch, until):
+    run = launch("run", "--radio", "ideal", "--policy", "htt", "--slots", "300", "--paused")
+    with Monitor(run.endpoint(), topics=["slot", "status"]) as monitor:
+        status = wait_for(monitor, until, Status, lambda status: status.state == "paused")
+        with Remote(monitor.control_endpoint(status), timeout_seconds=30) as remote:
+            remote.resume()
+        slots = []
+        while isinstance(message := monitor.receive(30), Slot) or message.state != "finished":
+            if isinstance(message, Slot):
+                slots.append(message.record.slot)
+    assert slots == list(range(300))
+
+
 def test_a_monitor_skips_and_counts_what_it_cannot_read(until):
     with Port(zmq.PUB, "127.0.0.1:*", bind=True) as port, Monitor(port.endpoint) as monitor:
 
