@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from msgspec.structs import replace
+
 from ambitag.air import Heard
 from ambitag.decider import Decider
 from ambitag.records import SlotRecord
@@ -69,12 +71,13 @@ class TraceSharing:
     def wants(self, slot: int, stepping: bool) -> bool:
         return self._rig.air.has_samples and (self._due() or self._stores(slot) or stepping)
 
-    def share(self, record: SlotRecord, heard: Heard) -> None:
+    def share(self, record: SlotRecord, heard: Heard, stepping: bool) -> None:
         rig, slot, samples = self._rig, record.slot, heard.capture.samples
         if samples is None or not len(samples):
             return
         rate_hz = rig.air.scenario.phy.sample_rate_hz
         trace = make_trace(rig.run_id, record, samples, heard.stages, rate_hz)
+        trace = replace(trace, stepped=stepping)
         rig.broadcast.publish(trace)
         # A slot with a frame in it is worth a short wait.
         if self._stores(slot) and (record.sent or slot >= self._next_stored + self._every // 5):

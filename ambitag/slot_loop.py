@@ -125,7 +125,7 @@ class SlotLoop:
 
         rig.broadcast.publish(Slot(run_id=rig.run_id, record=record, totals=self._totals))
         if traced:
-            self._traces.share(record, heard)
+            self._traces.share(record, heard, stepping=self._steering.paused)
 
     def _hold(self) -> None:
         self._enter("paused")

@@ -71,6 +71,8 @@ class Trace(Message, frozen=True, kw_only=True):
     threshold: bytes
     comparator: bytes
     seconds_per_point: float
+    stepped: bool = False
+    """A `Step` ran this slot. The status cannot tell: quick steps read as running."""
 
 
 Telemetry = Slot | Status | Policy | Trace

@@ -75,7 +75,7 @@ class RunView:
             case Trace():
                 self.trace = message
                 self.spectra.append(unpack(message.spectrum_dbfs))
-                if message.record.sent or self.status.state == "paused":
+                if message.record.sent or message.stepped:
                     self.frame_trace = message
 
     def update_references(self, drifting: bool) -> None:

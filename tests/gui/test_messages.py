@@ -92,6 +92,15 @@ def test_a_missed_slot_leaves_a_gap_and_the_totals_right(window, publisher, stor
     assert board.throughput.headline.text == f"{stored.totals().delivered / 500:.3f}"
 
 
+def test_a_slot_that_was_stepped_to_is_shown_though_it_has_no_frame(window, publisher, stored):
+    trace = replace(stored.trace(), run_id="fake")
+    for slot, sent, stepped in (1, b"frame", False), (2, b"", True), (3, b"", False):
+        record = replace(trace.record, slot=slot, sent=sent)
+        publisher.send(replace(trace, record=record, stepped=stepped))
+    delivered(window, publisher)
+    assert window.run_page.dashboard.receiver.slot.text.startswith("slot 2:")
+
+
 def test_names_stay_text(window, publisher):
     markup = "<h1>A</h1><img src='x.png'> &amp; " + "long " * 300
     radio = replace(publisher.status.radio, device={"serial": markup})
