@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 
-from msgspec.structs import replace
-
 from ambitag.air import Heard
 from ambitag.decider import Decider
 from ambitag.records import SlotRecord
@@ -76,8 +74,7 @@ class TraceSharing:
         if samples is None or not len(samples):
             return
         rate_hz = rig.air.scenario.phy.sample_rate_hz
-        trace = make_trace(rig.run_id, record, samples, heard.stages, rate_hz)
-        trace = replace(trace, stepped=stepping)
+        trace = make_trace(rig.run_id, record, samples, heard.stages, rate_hz, stepped=stepping)
         rig.broadcast.publish(trace)
         # A slot with a frame in it is worth a short wait.
         if self._stores(slot) and (record.sent or slot >= self._next_stored + self._every // 5):

@@ -34,7 +34,12 @@ def unpack(data: bytes) -> Levels:
 
 
 def make_trace(
-    run_id: str, record: SlotRecord, samples: Samples, stages: Stages | None, sample_rate_hz: float
+    run_id: str,
+    record: SlotRecord,
+    samples: Samples,
+    stages: Stages | None,
+    sample_rate_hz: float,
+    stepped: bool,
 ) -> Trace:
     envelope = threshold = comparator = b""
     seconds_per_point = 0.0
@@ -53,4 +58,5 @@ def make_trace(
         threshold=threshold,
         comparator=comparator,
         seconds_per_point=seconds_per_point,
+        stepped=stepped,
     )
