@@ -2,8 +2,12 @@
 
 The first marker says where the slot begins, whatever the latency. The second, at exactly its
 distance, proves that no sample went missing on the way out or in.
+
+Every buffer has one length, because some Pluto firmware refuses a partial push (libiio issues 190
+and 708). A shorter slot is followed by zeros, and the next burst crosses USB while they play.
 """
 
+import cmath
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,7 +15,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdr.filters import tone
+from sdr.pluto.air_clock import AirClock
 from sdr.pluto.device import PlutoDevice
+from sdr.pluto.drifting_dc import drifting_dc
 from sdr.pluto.markers import MARKER_SAMPLES, find_marker, marker
 from sdr.pluto.rx_stream import BACKLOG_SECONDS, RX_FULL_SCALE, Block
 from sdr.samples import Samples
@@ -21,6 +27,7 @@ LONGEST_LATENCY_SECONDS = BACKLOG_SECONDS + 0.3
 _EDGE = 256  # for the DMA to start and the FIFOs to drain
 _GAP = 128  # for the filters to ring out
 _SLACK = 4
+_SLOT_AT = MARKER_SAMPLES + _GAP  # from the start of the first marker
 _CLIP_LEVEL = (RX_FULL_SCALE - 8) / RX_FULL_SCALE
 
 
@@ -33,10 +40,20 @@ def is_clipped(samples: Samples) -> bool:
     return bool(np.abs(samples.view(np.float32)).max(initial=0) >= _CLIP_LEVEL)
 
 
+def _dc(heard: Samples, header: Samples, trailer: Samples, trailer_at: int) -> Samples:
+    """From the middle of each gap. The slot's own mean would hold some of a wide incumbent."""
+    gaps = [heard[end - _GAP : end] for end in (_SLOT_AT, trailer_at)]
+    before, after = (complex(gap[_GAP // 4 : -_GAP // 4].mean()) for gap in gaps)
+    opening = np.vdot(header, heard[:MARKER_SAMPLES])
+    closing = np.vdot(trailer, heard[trailer_at:][:MARKER_SAMPLES])
+    turn = cmath.phase(closing * opening.conjugate())
+    return drifting_dc(before, after, turn, trailer_at - _GAP - _SLOT_AT)
+
+
 @dataclass(frozen=True)
 class Echo:
     samples: Samples
-    """The slot at baseband, without the converter's DC."""
+    """The slot at baseband, without its DC."""
     clipped: bool
     marker_clipped: bool
     gain: float
@@ -55,18 +72,20 @@ class Bursts:
         self.slot_samples = slot_samples
         self._rate_hz = device.tuning.rate_hz
         self._carrier = tone(device.tuning.offset_hz / self._rate_hz, burst_samples(slot_samples))
+        self._clock = AirClock(self._rate_hz)
         self._number = 0
-        # Both from the start of the first marker.
-        self._slot_at = MARKER_SAMPLES + _GAP
-        self._trailer_at = self._slot_at + slot_samples + _GAP
 
     def exchange(self, slot: Samples, on_air: Callable[[], None] = lambda: None) -> Echo | None:
-        """None if it was lost. `on_air` is called as soon as the slot is heard to begin."""
+        """Send up to `slot_samples`, and return None if they were lost.
+
+        `on_air` is called as soon as the slot is heard to begin.
+        """
         self._number += 2
+        trailer_at = _SLOT_AT + len(slot) + _GAP
         burst = np.zeros_like(self._carrier)
-        header, trailer = (burst[_EDGE + at :][:MARKER_SAMPLES] for at in (0, self._trailer_at))
+        header, trailer = (burst[_EDGE + at :][:MARKER_SAMPLES] for at in (0, trailer_at))
         header[:], trailer[:] = marker(self._number), marker(self._number + 1)
-        burst[_EDGE + self._slot_at :][: self.slot_samples] = slot
+        burst[_EDGE + _SLOT_AT :][: len(slot)] = slot
         burst *= self._carrier
 
         began = time.monotonic()
@@ -78,27 +97,24 @@ class Bursts:
             return None
         first, gain = found
         on_air()
-        heard, began_by = self._await_rest(first)
-        if not find_marker(heard[self._trailer_at - _SLACK :], trailer):
+        heard, began_by = self._await_rest(first, trailer_at + MARKER_SAMPLES + _SLACK)
+        if not find_marker(heard[trailer_at - _SLACK :], trailer):
             self.device.counts["pluto_bursts_broken"] += 1
             return None
 
-        cut = heard[self._slot_at :][: self.slot_samples]
+        cut = heard[_SLOT_AT:][: len(slot)]
+        dc = _dc(heard, header, trailer, trailer_at)
+        handed_over_at = self._clock.handed_over_at(first.position, began, sent_at)
         # The slot cannot have gone out earlier than a round trip before either sign of it.
-        began_after = min(sent_at, began_by) - self.device.round_trip_seconds
+        began_after = min(handed_over_at, began_by) - self.device.round_trip_seconds
         return Echo(
-            samples=(cut - self._dc(heard)) * self._carrier[: len(cut)].conj(),
+            samples=(cut - dc) * self._carrier[: len(cut)].conj(),
             clipped=clipped or is_clipped(cut),
             marker_clipped=is_clipped(heard[:MARKER_SAMPLES]),
             gain=gain,
             latency_seconds=first.arrived_at - began,
-            on_air_until=began_after + (self._slot_at + len(cut)) / self._rate_hz,
+            on_air_until=began_after + (_SLOT_AT + len(cut)) / self._rate_hz,
         )
-
-    def _dc(self, heard: Samples) -> np.complex64:
-        """From the middle of each gap. The slot's own mean would hold some of a wide incumbent."""
-        gaps = [heard[end - _GAP : end] for end in (self._slot_at, self._trailer_at)]
-        return np.complex64(np.mean([gap[_GAP // 4 : -_GAP // 4] for gap in gaps]))
 
     def _await_marker(self, header: Samples) -> tuple[Block, float] | None:
         """What has come from the marker's start on, and its gain.
@@ -114,12 +130,13 @@ class Bursts:
             found = find_marker(window, header)
             # At the very end of a window, this may be the flank of a peak that is yet to come.
             if found and found[0] + MARKER_SAMPLES + _SLACK <= len(window):
-                return Block(window[found[0] :], block.arrived_at), found[1]
+                rest = window[found[0] :]
+                position = block.position + len(block.samples) - len(rest)
+                return Block(rest, block.arrived_at, position), found[1]
         return None
 
-    def _await_rest(self, first: Block) -> tuple[Samples, float]:
+    def _await_rest(self, first: Block, needed: int) -> tuple[Samples, float]:
         """The burst from its first marker on, and a time by which that marker had gone out."""
-        needed = self._trailer_at + MARKER_SAMPLES + _SLACK
         pieces, count = [first.samples], len(first.samples)
         began_by = first.arrived_at - count / self._rate_hz
         while count < needed:

@@ -25,6 +25,8 @@ class Block:
     samples: Samples
     arrived_at: float
     """On the monotonic clock."""
+    position: int
+    """How many samples of the stream came before it."""
 
 
 class RxStream:
@@ -44,6 +46,7 @@ class RxStream:
         self._thread.start()
 
     def _read(self, sdr: Sdr) -> None:
+        position = 0
         try:
             while not self._stop.is_set():
                 raw = sdr.rx()
@@ -52,7 +55,8 @@ class RxStream:
                     self._counts["pluto_short_reads"] += 1
                 if len(raw) and self._blocks.qsize() < _KEPT_BLOCKS:
                     samples = raw.astype(np.complex64) * np.float32(1 / RX_FULL_SCALE)
-                    self._blocks.put(Block(samples, arrived_at))
+                    self._blocks.put(Block(samples, arrived_at, position))
+                position += len(raw)
         except Exception as error:
             self._error = let_go(error)
             self._blocks.put(None)

@@ -3,6 +3,7 @@
 import errno
 import subprocess
 import sys
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -12,9 +13,11 @@ from ambitag.radios import RadioChoice, check_radio
 from ambitag.scenario_file import load_scenario
 from sdr.frame import Frame
 from sdr.pluto import connection
-from sdr.pluto.bursts import Bursts
+from sdr.pluto.bursts import Bursts, burst_samples
 from sdr.pluto.connection import check_uri, explain
 from sdr.pluto.device import PlutoDevice
+from sdr.pluto.gain_search import find_gains
+from sdr.pluto_settings import PlutoSettings
 from sdr.radio import Order, SlotRequest
 from sim_backend.virtual_pluto.hardware import Hardware
 
@@ -135,6 +138,32 @@ def test_clipping_is_flagged(virtual, open_air, until):
 
 def test_long_and_changing_latency_costs_no_frame(serve, open_air):
     assert delivers(open_air(serve(latency_ms=30, jitter_ms=8).uri, **CLEAN), 5)
+
+
+def test_no_slot_ends_before_its_bound_though_bursts_queue(serve, adi, monkeypatch):
+    pluto = serve(latency_ms=20, jitter_ms=5)
+    hardware, starts = pluto.hardware, []
+    with closing(PlutoDevice(pluto.uri)) as device:
+        settings = PlutoSettings(frequency_hz=915e6)
+        device.start(settings, 1e6, burst_samples(150_000))
+        bursts = Bursts(device, 150_000)
+        find_gains(bursts, settings)
+        push = hardware._transmitter.push
+
+        def note_start(*arguments):
+            push(*arguments)
+            ahead = hardware._transmitter._queued[-1][0] - hardware._clock
+            starts.append(hardware._time + ahead / 1e6)
+
+        monkeypatch.setattr(hardware._transmitter, "push", note_start)
+        counts = 1000, 1000, 150_000, 1000, 150_000, 150_000
+        echoes = [bursts.exchange(np.zeros(count, np.complex64)) for count in counts]
+    margins = [
+        start + burst_samples(count) / 1e6 - echo.on_air_until
+        for start, count, echo in zip(starts, counts, echoes, strict=True)
+        if echo
+    ]
+    assert len(margins) >= 4 and min(margins) > 0.002  # the markers and their gaps take 1.8 ms
 
 
 def test_a_change_of_the_link_reaches_the_synthetic_tag(virtual, open_air):
