@@ -187,7 +187,8 @@ def link_checks(
         busy_volts = _detector_volts(air)
         dark = air.try_frames("transmit_success", tick)
         volts = f"{busy_volts:.3f} V busy and {_detector_volts(air):.3f} V idle"
-    yield _tag_seen(lit, dark, choice, scenario, volts)
+        late = air.radio.faults().get("tag_late", 0)
+    yield _tag_seen(lit, dark, choice, scenario, volts, late)
     yield _frames_decoded(lit, dark, choice, scenario)
 
 
@@ -217,7 +218,7 @@ def _active_fix(choice: RadioChoice) -> str:
 
 
 def _tag_seen(
-    lit: _Tried, dark: _Tried, choice: RadioChoice, scenario: Scenario, volts: str
+    lit: _Tried, dark: _Tried, choice: RadioChoice, scenario: Scenario, volts: str, late: int
 ) -> Finding:
     wrong = sum(not heard.capture.tag_sensed_busy for heard in lit.heard)
     wrong += sum(heard.capture.tag_sensed_busy for heard in dark.heard)
@@ -236,7 +237,9 @@ def _tag_seen(
         text += f"; its detector at {volts}"
     if lost := lit.lost + dark.lost:
         text += f"; {lost} lost"
-    return text, _active_fix(choice) if not dark.seen else _LOST * (lost > 0)
+    if late:
+        text += f"; late in {late} tries"
+    return text, _active_fix(choice) if not dark.seen else _LOST * (lost + late > 0)
 
 
 def _frames_decoded(lit: _Tried, dark: _Tried, choice: RadioChoice, scenario: Scenario) -> Finding:

@@ -10,10 +10,11 @@ import signal
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+import psutil
 
 import ambitag
 
@@ -58,7 +59,7 @@ def measure(name: str, seconds: float, extra: list[str]) -> bool:
         virtual_pluto(*["--tag"] * (name == "firmware")) as radio,
         running([*radio, "--policy", "lp", "--seed", "1", *extra]) as run,
     ):
-        time.sleep(seconds)
+        host = psutil.cpu_times_percent(seconds)
         run.send_signal(signal.SIGINT)
         printed, errors = run.communicate(timeout=60)
     if not printed:
@@ -72,7 +73,8 @@ def measure(name: str, seconds: float, extra: list[str]) -> bool:
         f"{name} tag: {result['slots']:,} slots in {result['wall_seconds']:.0f} s, "
         f"{rate:.1f} slots/s, {result['air_seconds'] / result['wall_seconds']:.2f} x real time"
     )
-    print(f"  lost {result['lost']} ({lost:.3%}); faults {result['faults']}")
+    print(f"  lost {result['lost']} ({lost:.3%}); faults, with calibration's: {result['faults']}")
+    print(f"  a hypervisor withheld {getattr(host, 'steal', 0):.0f}% of the CPUs' time")
     print("  measured", *(f"{key} {value:.3f}" for key, value in result["measured"].items()))
     print(f"  throughput {result['throughput']:.4f} ({low:.4f} to {high:.4f}), solve {exact:.4f}")
     targets = {"10 slots/s": rate >= 10, "0.1% lost": lost < 1e-3, "solve": low <= exact <= high}

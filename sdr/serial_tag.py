@@ -68,6 +68,8 @@ class SerialTag:
         self.unit_uj = unit_uj
         self.air_samples = air_samples(phy, settings)
         self.react_seconds = settings.guard_seconds
+        # A measured store keeps what a try did to it, so that slot cannot be played again.
+        self.tries = settings.tries if settings.store_farads is None else 1
         self.detector_volts = 0.0
         """As it was last read."""
         self._settings, self._phy, self._level = settings, phy, np.float32(level)
@@ -114,7 +116,13 @@ class SerialTag:
         self._link.send(" ".join(map(str, ("LOAD", *fields))))  # answered while the burst goes out
         modelled = settings.store_farads is None and request.if_busy.mode == "harvest"
         self._harvest_drawn = modelled and self.model.run_slot(request, rng).harvested
-        return waveform * (self._level * request.incumbent_on)
+        length = self.air_samples if self._is_timed(request) else self._phy.slot_samples
+        return waveform[:length] * (self._level * request.incumbent_on)
+
+    def _is_timed(self, request: SlotRequest) -> bool:
+        """Whether the tag has to sense, play or measure anything while the slot is on the air."""
+        senses = self._settings.detector_volts is not None
+        return senses or self._seconds(request.order(request.incumbent_on)) > 0
 
     def _encoded(self, order: Order) -> str:
         if order.frame is None:
@@ -154,8 +162,7 @@ class SerialTag:
             harvested = after >= min(before + self._harvest_units, self._battery_units)
             battery = max(math.floor(after), 0)
         capture = Capture(bool(sensed), harvested and order.mode == "harvest", battery)
-        timed = self._seconds(order) or self._settings.detector_volts
-        return TagReport(capture, done_at if timed else None)
+        return TagReport(capture, done_at if self._is_timed(request) else None)
 
     def _host_time(self, ticks: int) -> float:
         """A time no earlier than that at which the tag's clock read `ticks`.

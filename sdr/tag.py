@@ -37,14 +37,21 @@ class Tag(Protocol):
 
     @property
     def air_samples(self) -> int:
-        """How long each of its slots is on the air."""
+        """How long the longest of its slots is on the air."""
 
     @property
     def react_seconds(self) -> float:
         """How long after a slot's start it may still be told to act."""
 
+    @property
+    def tries(self) -> int:
+        """How often one slot may be played, if the tag is late for it."""
+
     def prepare(self, request: SlotRequest, waveform: Samples, rng: np.random.Generator) -> Samples:
-        """Take the slot's orders, and return what the Pluto is to send, in full-scale units."""
+        """Take the slot's orders, and return what the Pluto is to send, in full-scale units.
+
+        `waveform` has `air_samples`. The slot may be shorter.
+        """
 
     def act(self) -> TagReport:
         """Sense, and carry out one of the orders."""

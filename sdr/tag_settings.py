@@ -11,7 +11,10 @@ class TagSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
     guard_seconds: Annotated[
         float,
         Meta(ge=0.005, le=1, description="added to each slot, for the delays of both USB links"),
-    ] = 0.035
+    ] = 0.045
+    tries: Annotated[
+        int, Meta(ge=1, le=10, description="how often a slot is played before a late tag voids it")
+    ] = 3
     detector_volts: Annotated[
         Annotated[float, Meta(ge=0.001, le=3.3)] | None,
         Meta(description="the detector's threshold; without one, the host tells the channel state"),

@@ -20,6 +20,7 @@ class SyntheticTag:
         modelled=("tag sensing", "tag signal", "propagation", "noise", "harvest", "battery"),
     )
     react_seconds = math.inf
+    tries = 1
 
     def __init__(self, model: Radio, slot_samples: int) -> None:
         self.model = model

@@ -78,8 +78,27 @@ class PlutoRadio:
         """Nothing to gain: a slot's time goes into USB."""
 
     def run_slot(self, request: SlotRequest, rng: np.random.Generator) -> Capture:
+        """A slot that the tag was late for is played again, with the same orders.
+
+        Only some actions can be late, so voiding those slots would skew the ones that are kept.
+        """
         if not self._device.streaming:
             self._wake()
+        overflow = False
+        for _ in range(self.tag.tries):
+            capture, late = self._play(request, rng)
+            overflow |= capture.overflow
+            if not late:
+                break
+            self._late += 1
+        if not (capture.lost or late):
+            self._whole_at = time.monotonic()
+        elif time.monotonic() - self._whole_at > HOPELESS_SECONDS:
+            raise RuntimeError(TOO_SLOW if capture.samples is None else _TAG_LATE)
+        return replace(capture, lost=capture.lost or late, overflow=overflow)
+
+    def _play(self, request: SlotRequest, rng: np.random.Generator) -> tuple[Capture, bool]:
+        """One try, and whether the tag may have finished after it."""
         waveform = self._incumbent.segment(request.slot, self.tag.air_samples)
         reports: list[TagReport] = []
         echo = self._bursts.exchange(
@@ -90,32 +109,23 @@ class PlutoRadio:
         if self._unheard >= UNHEARD_SLOTS:
             raise RuntimeError(UNHEARD)
         if echo is None:
-            return self._lost(Capture(request.incumbent_on, overflow=overflow), TOO_SLOW)
+            return Capture(request.incumbent_on, lost=True, overflow=overflow), False
         report = reports[0]
         capture = replace(
             report.capture,
             samples=echo.samples,
-            reference=waveform,
+            reference=waveform[: len(echo.samples)],
             overflow=overflow,
             clipped=report.capture.clipped or echo.clipped,
         )
         # The clocks alone decide this, never what was decoded, so it cannot flatter the link.
-        if capture.lost or (report.done_at is not None and report.done_at > echo.on_air_until):
-            self._late += not capture.lost
-            return self._lost(capture, _TAG_LATE)
-        self._whole_at = time.monotonic()
-        return capture
+        return capture, report.done_at is not None and report.done_at > echo.on_air_until
 
     def _overflowed(self, ask_now: bool) -> bool:
         if not ask_now and time.monotonic() - self._asked_at < _STATUS_SECONDS:
             return False
         self._asked_at = time.monotonic()
         return self._device.overflowed()
-
-    def _lost(self, capture: Capture, cause: str) -> Capture:
-        if time.monotonic() - self._whole_at > HOPELESS_SECONDS:
-            raise RuntimeError(cause)
-        return replace(capture, lost=True)
 
     def faults(self) -> dict[str, int]:
         counts = dict(self._device.counts) | self.tag.faults() | {"tag_late": self._late}

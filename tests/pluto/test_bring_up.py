@@ -8,6 +8,7 @@ import pytest
 from ambitag.calibration import calibrate
 from ambitag.diagnosis import doctor
 from ambitag.scenario_file import load_scenario
+from sdr.serial_tag import SerialTag
 
 
 @pytest.fixture(autouse=True)
@@ -55,6 +56,21 @@ def test_each_fault_is_found_at_its_step(serve, witness, bench, values, step, fi
     check = first_failure(doctor(radio=pluto.uri, tag=pluto.tag_port, overrides=values))
     assert check.name == step and fix in check.fix
     assert witness.settings_are_silent(pluto.uri)
+
+
+def test_doctor_warns_of_a_late_tag_though_no_slot_is_lost(serve, adi, monkeypatch):
+    pluto, act, stalls = serve(tag=True, tag_depth=0.2), SerialTag.act, [0.4]
+
+    def act_late_once(tag):
+        if stalls and tag._request.if_busy.frame:
+            pluto.inject("tag-stall", stalls.pop())
+        return act(tag)
+
+    monkeypatch.setattr(SerialTag, "act", act_late_once)
+    monkeypatch.setattr("ambitag.checks._TRIALS", 4)
+    checks = doctor(radio=pluto.uri, tag=pluto.tag_port, frequency_hz=915e6).checks
+    (seen,) = (check for check in checks if check.name == "tag seen")
+    assert seen.status == "warn" and "late in" in seen.finding and "guard_seconds" in seen.fix
 
 
 def test_calibration_brackets_known_chances(ambitag_json, tmp_path, launch):

@@ -1,6 +1,7 @@
 """The real firmware in MicroPython, whose pins drive the virtual Pluto's reflection."""
 
 import os
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,12 +10,15 @@ from ambitag.firmware_files import export_tag_firmware
 from ambitag.link_probe import probe_link
 from sdr.frame import Frame
 from sdr.radio import Order, SlotRequest
+from sdr.serial_tag import SerialTag
 from sdr.tag_link import Refused, TagLink
 from sim_backend.virtual_pluto.tag_circuit import KEY_PIN, STORE_FARADS, SWITCH_PIN
 
 ROOMY = {"tag__guard_seconds": 0.15}
 FRAMES = "backscatter_success", "transmit_success"
 LOAD_KEY = "LOAD 0 0 0 0 T:25000:8:5b W:0"
+BACKSCATTER = SlotRequest(0, True, if_busy=Order("backscatter", Frame(1, b"data")))
+HARVEST = Order("harvest")
 RNG = np.random.default_rng(0)
 
 
@@ -28,6 +32,14 @@ def link(bench):
     link = TagLink(bench.tag_port)
     yield link
     link.close()
+
+
+@pytest.fixture
+def whole_slot(until):
+    """What was heard of a request, asked again for as long as a busy host loses it."""
+    return lambda air, request: until(
+        lambda: [heard for heard in [air.slot(request, RNG)] if not heard.capture.lost]
+    )[0]
 
 
 @pytest.fixture
@@ -71,37 +83,78 @@ def test_the_pio_program_plays_each_chip_on_time_and_ends_low(link, played, coun
     assert np.subtract(times, times[0]) * 1e9 == pytest.approx(changes * chip_ns, rel=1e-3, abs=2)
 
 
-def test_the_detector_and_the_store_are_read(bench, open_air):
+def test_the_detector_and_the_store_are_read(bench, open_air, whole_slot):
     wired = {"tag__detector_volts": 0.3, "tag__store_farads": STORE_FARADS}
     air = open_air(bench.uri, bench.tag_port, model__battery_size=1000, **ROOMY, **wired)
     assert not {"tag sensing", "battery"} & set(air.radio.tag.info.modelled)
-
-    def slot(on):
-        while True:
-            request = SlotRequest(0, on, Order("harvest"), Order("harvest"))
-            if not (capture := air.slot(request, RNG).capture).lost:
-                return capture
-
-    dark, lit, later = slot(False), slot(True), slot(False)
+    dark, lit, later = (
+        whole_slot(air, SlotRequest(0, on, HARVEST, HARVEST)).capture for on in (False, True, False)
+    )
     assert [capture.tag_sensed_busy for capture in (dark, lit, later)] == [False, True, False]
     assert [capture.harvested for capture in (dark, lit, later)] == [False, True, False]
     assert dark.battery < lit.battery < later.battery
 
 
-def test_the_tag_acts_on_what_it_senses_and_not_on_the_truth(bench, open_air, until):
+def test_the_tag_acts_on_what_it_senses_and_not_on_the_truth(bench, open_air, whole_slot):
     air = open_air(bench.uri, bench.tag_port, tag__detector_volts=3.0, **ROOMY)
-    request = SlotRequest(0, True, if_busy=Order("backscatter", Frame(1, b"data")))
-    heard = until(lambda: [h for h in [air.slot(request, RNG)] if not h.capture.lost])[0]
+    heard = whole_slot(air, BACKSCATTER)
     assert heard.busy and not heard.capture.tag_sensed_busy and heard.frame is None
 
 
-def test_a_frame_that_comes_after_its_slot_voids_the_slot(bench, open_air):
-    air = open_air(bench.uri, bench.tag_port, **ROOMY)
-    bench.inject("tag-stall", 0.8)
-    request = SlotRequest(0, True, if_busy=Order("backscatter", Frame(1, b"data")))
-    assert air.slot(request, RNG).capture.lost
-    assert air.radio.faults()["tag_late"] >= 1
+@pytest.mark.parametrize(
+    ("values", "stalls", "void"),
+    [
+        ({"tag__tries": 10}, 1, False),
+        ({"tag__tries": 2}, 2, True),
+        ({"tag__tries": 1}, 1, True),
+        ({"tag__store_farads": STORE_FARADS}, 1, True),
+    ],
+    ids=["played again", "late twice", "one try", "measured store"],
+)
+def test_a_late_try_is_counted_and_never_kept(
+    bench, open_air, played, monkeypatch, values, stalls, void
+):
+    air = open_air(bench.uri, bench.tag_port, **ROOMY, **values)
+    act, left = SerialTag.act, [0.4] * stalls
+
+    def act_late(tag):
+        bench.inject("tag-stall", left.pop() if left else 0)
+        return act(tag)
+
+    monkeypatch.setattr(SerialTag, "act", act_late)
+    heard = air.slot(BACKSCATTER, RNG)
+    assert heard.capture.lost == void
+    assert heard.frame == (None if void else BACKSCATTER.if_busy.frame)
+    late = air.radio.faults()["tag_late"]
+    assert late >= stalls and len(played) == late + (not void)
     assert probe_link(air, 2, FRAMES[:1])[FRAMES[0]][0] >= 1
+
+
+def test_a_frame_that_was_in_time_but_not_decoded_is_not_played_again(serve, open_air):
+    pluto = serve(tag=True, tag_depth=0)
+    air = open_air(pluto.uri, pluto.tag_port, **ROOMY)
+    assert probe_link(air, 3, FRAMES[:1]) == {FRAMES[0]: (0, 3)}
+    assert air.radio.faults().get("tag_late", 0) < 3
+
+
+def test_only_a_slot_that_the_tag_needs_has_the_guard(bench, open_air, whole_slot, monkeypatch):
+    air = open_air(bench.uri, bench.tag_port, **ROOMY)
+    pushed, send = set(), bench.hardware.send
+    monkeypatch.setattr(bench.hardware, "send", lambda *a: (pushed.add(len(a[0])), send(*a)))
+    requests = replace(BACKSCATTER, incumbent_on=False), SlotRequest(0, True, if_busy=HARVEST)
+    captures = [whole_slot(air, request).capture for request in (*requests, BACKSCATTER)]
+    assert [len(capture.samples) for capture in captures] == [20_000, 20_000, 170_000]
+    assert all(len(capture.reference) == len(capture.samples) for capture in captures)
+    assert len(pushed) == 1  # a real Pluto may refuse a partial buffer
+
+
+def test_the_drifting_lo_leak_does_not_pass_for_an_incumbent(bench, open_air, whole_slot):
+    air = open_air(bench.uri, bench.tag_port, **ROOMY)
+    request = SlotRequest(0, False, if_idle=Order("transmit", Frame(1, b"data")))
+    heard = whole_slot(air, request)
+    assert not heard.busy and heard.frame == request.if_idle.frame
+    quietest_first = np.sort(np.mean(np.abs(heard.capture.samples.reshape(17, -1)) ** 2, axis=1))
+    assert quietest_first[:-2] == pytest.approx(air.noise_power, rel=0.2)  # two may hold the frame
 
 
 @pytest.mark.parametrize(
