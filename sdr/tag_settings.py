@@ -10,7 +10,7 @@ class TagSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
 
     guard_seconds: Annotated[
         float,
-        Meta(ge=0.005, le=1, description="added to each slot, for the delays of both USB links"),
+        Meta(ge=0.005, le=1, description="added to a slot the tag acts in, for both USB links"),
     ] = 0.045
     tries: Annotated[
         int, Meta(ge=1, le=10, description="how often a slot is played before a late tag voids it")
