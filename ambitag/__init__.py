@@ -30,9 +30,9 @@ _MODULES = {
     "ambitag.summary": ("Summary", "summarize"),
     "ambitag.sweeps.sweep": ("sweep",),
     "ambitag.sweeps.table": ("Sweep",),
-    "controller.exact_gradient": ("exact_gradient", "idealised_ascent"),
-    "controller.model": ("Action", "Outcome"),
-    "controller.own_policy": ("Policy", "allowed_actions"),
+    "controller.learners.exact_gradient": ("exact_gradient", "idealised_ascent"),
+    "controller.model.parameters": ("Action", "Outcome"),
+    "controller.policies.user_policy": ("Policy", "allowed_actions"),
     "sim_backend.virtual_pluto.server": ("VirtualPluto",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}

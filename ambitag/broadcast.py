@@ -10,9 +10,9 @@ import zmq
 from ambitag import telemetry
 from ambitag.telemetry import Command, CommandReply, Slot, Telemetry
 from ambitag.timing import Every
-from controller.exchange import Responder
-from controller.sockets import Port, send_frames, split_endpoint
-from controller.wire import encode
+from controller.messaging.encoding import encode
+from controller.messaging.request_reply import Responder
+from controller.messaging.sockets import Port, send_frames, split_endpoint
 
 _COMMANDS_A_SLOT = 8  # a flood of commands must not stop the slots
 _LAST_WORD_MS = 300

@@ -19,7 +19,7 @@ from ambitag.scenario import Scenario
 from ambitag.scenario_file import Overrides, ScenarioSource, load_scenario, scenario_toml
 from ambitag.signals import stop_signals
 from ambitag.text_files import write_text
-from controller.model import LINK_CHANCES
+from controller.model.parameters import LINK_CHANCES
 from sdr.pluto.bursts import Bursts, burst_samples
 from sdr.pluto.device import PlutoDevice
 from sdr.radio import RadioInfo

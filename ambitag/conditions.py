@@ -5,8 +5,8 @@ from msgspec.structs import replace
 from ambitag.occupancy import read_occupancy
 from ambitag.records import Event, Totals
 from ambitag.scenario import Scenario
-from controller.channel_fit import fit_channel
-from controller.model import LINK_CHANCES, Model
+from controller.model.channel_fit import fit_channel
+from controller.model.parameters import LINK_CHANCES, Model
 
 POLICY_KEY = "run.policy"
 NOISE_KEY = "noise_power"

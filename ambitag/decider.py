@@ -11,12 +11,12 @@ from msgspec.structs import replace
 
 from ambitag.run_format import PolicyState
 from ambitag.stored_run import StoredRun
-from controller import messages
-from controller.catalogue import LEARNER_NAMES, POLICY_NAMES
-from controller.exchange import Requester
-from controller.messages import Plan, Ready, Refusal, Reply, Request, Snapshot, Welcome
-from controller.model import BUSY_CHANNEL, IDLE_CHANNEL, Model, Outcome
-from controller.rules import is_feasible
+from controller.messaging import messages
+from controller.messaging.messages import Plan, Ready, Refusal, Reply, Request, Snapshot, Welcome
+from controller.messaging.request_reply import Requester
+from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL, Model, Outcome
+from controller.model.rules import is_feasible
+from controller.policies.catalogue import LEARNER_NAMES, POLICY_NAMES
 from controller.service import HOLD_SECONDS
 
 Expected = TypeVar("Expected", bound=Reply)

@@ -8,10 +8,10 @@ from msgspec.structs import asdict
 from ambitag.run_format import RUN_FILES
 from ambitag.stored_run import COLUMNS, StoredRun, open_run
 from ambitag.text_files import replacing, spreadsheet_text, write_text
-from controller.firmware_table import firmware_language, firmware_source
-from controller.messages import Table
-from controller.model import Action
-from controller.policy_file import SavedPolicy, policy_json
+from controller.messaging.messages import Table
+from controller.model.parameters import Action
+from controller.policies.firmware_table import firmware_language, firmware_source
+from controller.policies.json_file import SavedPolicy, policy_json
 
 _CLOCKS = ("wall_seconds", "unix_time")
 _ACTION_NAMES = [action.name.lower() for action in Action]

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ambitag.run_format import RUN_FILES
-from controller.sockets import checked_endpoint, split_endpoint
+from controller.messaging.sockets import checked_endpoint, split_endpoint
 
 DEBIAN_PACKAGES = (
     "fonts-dejavu-core libdbus-1-3 libfontconfig1 libgl1 libglib2.0-0 libx11-xcb1 libxcb-icccm4 "

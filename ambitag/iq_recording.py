@@ -17,7 +17,7 @@ from ambitag.run_format import IQ_DATA, IQ_META
 from ambitag.run_writer import storage_errors
 from ambitag.stored_run import StoredRun, open_run
 from ambitag.text_files import replacing
-from controller.model import Action
+from controller.model.parameters import Action
 from sdr.receiver import receive
 from sdr.samples import Samples
 

@@ -13,8 +13,8 @@ from ambitag.children import Child, Failure, Listening, Notice, Progress, Starte
 from ambitag.job import Job
 from ambitag.radios import silence_after_death
 from ambitag.telemetry import Status
+from controller.messaging.sockets import ANY_LOOPBACK_PORT
 from controller.service import Offer, Service
-from controller.sockets import ANY_LOOPBACK_PORT
 
 _START_SECONDS = 60.0
 _STOP_SECONDS = 20.0

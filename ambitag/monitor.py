@@ -10,10 +10,10 @@ import zmq
 
 from ambitag import telemetry
 from ambitag.telemetry import Status, Telemetry
-from controller.exchange import Requester
-from controller.messages import Refusal, Request
-from controller.sockets import Port, split_endpoint
-from controller.wire import BadMessage, Decoder
+from controller.messaging.encoding import BadMessage, Decoder
+from controller.messaging.messages import Refusal, Request
+from controller.messaging.request_reply import Requester
+from controller.messaging.sockets import Port, split_endpoint
 
 
 class Monitor:

@@ -33,7 +33,7 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that
 def check_files(policy_file: Path | None, firmware_file: Path | None, overwrite: bool) -> None:
     """Refuse before the work what could not be saved after it."""
     from ambitag.policy_result import check_target
-    from controller.firmware_table import firmware_language
+    from controller.policies.firmware_table import firmware_language
 
     if firmware_file:
         firmware_language(firmware_file)

@@ -5,10 +5,10 @@ from pathlib import Path
 from msgspec import Struct
 
 from ambitag.text_files import write_text
-from controller.agent import PolicyTable
-from controller.firmware_table import firmware_language, firmware_source
-from controller.model import Model
-from controller.policy_file import SavedPolicy, policy_json
+from controller.model.agent import PolicyTable
+from controller.model.parameters import Model
+from controller.policies.firmware_table import firmware_language, firmware_source
+from controller.policies.json_file import SavedPolicy, policy_json
 
 
 class PolicyResult(Struct, frozen=True, kw_only=True, eq=False):

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
-from controller.model import IDLE_CHANNEL, Action, Outcome
+from controller.model.parameters import IDLE_CHANNEL, Action, Outcome
 
 
 class SlotRecord(Struct, frozen=True):

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from controller.messages import Table
+from controller.messaging.messages import Table
 from sdr.radio import RadioInfo
 
 RUN_VERSION = 1

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from ambitag.run_format import PolicyState
-from controller.model import Sizes
-from controller.policy_choice import choose_policy
-from controller.policy_file import load_policy
+from controller.model.parameters import Sizes
+from controller.model.tables import TableAgent
+from controller.policies.choice import choose_policy
+from controller.policies.json_file import load_policy
 from controller.service import Offer
-from controller.tables import TableAgent
 
 OWN = "own"
 """The name under which a controller serves a policy object, or a file of its own."""

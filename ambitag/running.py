@@ -19,10 +19,10 @@ from ambitag.stored_run import open_run
 from ambitag.summary import Summary, summarize
 from ambitag.telemetry import Status
 from ambitag.text_files import write_text
-from controller.catalogue import TableAgent, check_table
-from controller.own_policy import OwnAgent, Policy, PolicyFunction
+from controller.messaging.sockets import ANY_LOOPBACK_PORT
+from controller.policies.catalogue import TableAgent, check_table
+from controller.policies.user_policy import OwnAgent, Policy, PolicyFunction
 from controller.service import Offer
-from controller.sockets import ANY_LOOPBACK_PORT
 
 
 def run(

@@ -9,8 +9,8 @@ from msgspec import Meta, Struct
 from msgspec.structs import replace
 
 from ambitag.scenario_keys import Key, keys_of, normal_name, unknown_key
-from controller.learner_settings import LearnerSettings
-from controller.model import LINK_CHANCES, Model
+from controller.learners.settings import LearnerSettings
+from controller.model.parameters import LINK_CHANCES, Model
 from sdr.phy import Phy
 from sdr.pluto_settings import PlutoSettings
 from sdr.tag_settings import TagSettings

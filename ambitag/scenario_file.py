@@ -14,7 +14,7 @@ from ambitag.quantities import parse_whole_number
 from ambitag.scenario import Scenario, all_keys, read_values
 from ambitag.scenario_keys import normal_name
 from ambitag.text_files import read_text
-from controller.model import LINK_CHANCES
+from controller.model.parameters import LINK_CHANCES
 
 SCENARIO_VERSION = 1
 MAX_SCENARIO_BYTES = 1_000_000

@@ -20,12 +20,12 @@ from ambitag.policy_result import PolicyResult
 from ambitag.records import Totals
 from ambitag.scenario import Scenario
 from ambitag.scenario_file import Overrides, ScenarioSource, load_scenario
-from controller.agent import Agent, PolicyTable
-from controller.channel_fit import fit_channel
-from controller.model import Model
-from controller.own_policy import OwnAgent, Policy, PolicyFunction
-from controller.policy_choice import choose_policy
-from controller.rules import ACTIONS
+from controller.model.agent import Agent, PolicyTable
+from controller.model.channel_fit import fit_channel
+from controller.model.parameters import Model
+from controller.model.rules import ACTIONS
+from controller.policies.choice import choose_policy
+from controller.policies.user_policy import OwnAgent, Policy, PolicyFunction
 from sim_backend.slot_simulator import SlotSimulator
 
 MAX_CURVE_BYTES = 1_000_000_000

@@ -20,7 +20,7 @@ from ambitag.slots import SlotRunner
 from ambitag.steering import Steering
 from ambitag.telemetry import Slot, State, Status
 from ambitag.timing import Every, LoopClock, Pace, Rate
-from controller.sockets import split_endpoint
+from controller.messaging.sockets import split_endpoint
 
 AWAY_SECONDS = 1.0
 """A controller that is silent for this long is away, and the radio is silenced."""

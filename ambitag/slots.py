@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from ambitag.air import Air, Heard
 from ambitag.records import SlotRecord
 from ambitag.seeds import Stream, stream
-from controller.messages import Plan
-from controller.model import Action
-from controller.rules import NO_CHANNEL, idle_chance
+from controller.messaging.messages import Plan
+from controller.model.parameters import Action
+from controller.model.rules import NO_CHANNEL, idle_chance
 from sdr.radio import SlotRequest
 from sim_backend.tag import Sink, TagStore
 

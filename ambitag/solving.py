@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 from ambitag.occupancy import read_occupancy
 from ambitag.policy_result import PolicyResult
 from ambitag.scenario_file import Overrides, ScenarioSource, load_scenario
-from controller.channel_fit import fit_channel
-from controller.evaluation import evaluate
-from controller.optimum import find_optimum
-from controller.policy_choice import choose_policy
+from controller.model.channel_fit import fit_channel
+from controller.policies.choice import choose_policy
+from controller.solvers.evaluation import evaluate
+from controller.solvers.optimum import find_optimum
 
 
 class Solution(PolicyResult, frozen=True, kw_only=True, eq=False):

@@ -11,7 +11,7 @@ from ambitag.records import Event
 from ambitag.run_format import PolicyState
 from ambitag.run_policy import starting_state
 from ambitag.scenario import Scenario, read_values
-from controller.messages import Refusal
+from controller.messaging.messages import Refusal
 
 
 class Steering:

@@ -13,9 +13,9 @@ from ambitag.intervals import Interval, proportion_interval, ratio_interval
 from ambitag.records import Totals
 from ambitag.stored_run import StoredRun, open_run
 from ambitag.telemetry import ENDED_STATES
-from controller.evaluation import Figures, evaluate
-from controller.messages import Table
-from controller.optimum import optimal_policy
+from controller.messaging.messages import Table
+from controller.solvers.evaluation import Figures, evaluate
+from controller.solvers.optimum import optimal_policy
 from sdr.radio import RadioInfo
 
 BATCHES = 20

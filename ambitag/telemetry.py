@@ -3,9 +3,9 @@
 from typing import Any, Literal
 
 from ambitag.records import Event, SlotRecord, Totals
-from controller.messages import Refusal, Reply, Request, Table
-from controller.model import Model
-from controller.wire import Message
+from controller.messaging.encoding import Message
+from controller.messaging.messages import Refusal, Reply, Request, Table
+from controller.model.parameters import Model
 from sdr.radio import RadioInfo
 
 State = Literal["calibrating", "running", "paused", "waiting", "finished", "stopped", "failed"]

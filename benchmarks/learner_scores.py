@@ -13,8 +13,8 @@ from ambitag.scenario import Scenario
 from ambitag.scenario_file import load_scenario
 from ambitag.simulation import simulate
 from ambitag.solving import solve
-from controller.evaluation import Figures, evaluate
-from controller.model import Model
+from controller.model.parameters import Model
+from controller.solvers.evaluation import Figures, evaluate
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "controller" / "reference.csv"
 SLOTS = {"adaptive": 1000, "pg": 500_000, "pg-paper": 500_000, "pg-recurrent": 500_000}

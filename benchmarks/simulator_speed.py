@@ -14,10 +14,10 @@ from types import SimpleNamespace
 import numpy as np
 
 from ambitag.simulation import simulate
-from controller.agent import Agent
-from controller.catalogue import make_agent
-from controller.learner_settings import LearnerSettings
-from controller.model import BUSY_CHANNEL, IDLE_CHANNEL, Model, Outcome
+from controller.learners.settings import LearnerSettings
+from controller.model.agent import Agent
+from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL, Model, Outcome
+from controller.policies.catalogue import make_agent
 from sim_backend.slot_simulator import SlotSimulator
 
 SLOTS = {"lp": 30_000_000, "random": 30_000_000, "pg": 10_000_000, "adaptive": 100_000}

@@ -24,12 +24,12 @@ import mdptoolbox.mdp
 import numpy as np
 from scipy import sparse
 
-from controller.evaluation import evaluate
-from controller.mdp import Mdp
-from controller.model import Model
-from controller.optimum import find_optimum, optimal_policy
-from controller.rules import ACTIONS
-from controller.tables import certain_table
+from controller.model.parameters import Model
+from controller.model.rules import ACTIONS
+from controller.model.tables import certain_table
+from controller.solvers.evaluation import evaluate
+from controller.solvers.matrices import Mdp
+from controller.solvers.optimum import find_optimum, optimal_policy
 
 MODEL = Model(queue_size=30, battery_size=30, arrival=0.9, idle=0.2)
 LARGE = ("queue_size=100", "battery_size=100", "arrival=0.9", "idle=0.2")

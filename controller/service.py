@@ -7,10 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from controller.agent import Agent
-from controller.catalogue import TableAgent, check_table, make_agent
-from controller.exchange import Responder
-from controller.messages import (
+from controller.messaging.messages import (
     ControllerReply,
     ControllerRequest,
     Hello,
@@ -24,8 +21,11 @@ from controller.messages import (
     Teach,
     Welcome,
 )
-from controller.model import BUSY_CHANNEL, IDLE_CHANNEL, Action, Outcome, Sizes
-from controller.rules import draw_action, is_feasible
+from controller.messaging.request_reply import Responder
+from controller.model.agent import Agent
+from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL, Action, Outcome, Sizes
+from controller.model.rules import draw_action, is_feasible
+from controller.policies.catalogue import TableAgent, check_table, make_agent
 
 HOLD_SECONDS = 3.0
 """How long a silent radio keeps its controller from other radios."""

@@ -10,7 +10,7 @@ from PyQt5.QtWidgets import QDoubleSpinBox
 
 from ambitag.conditions import POLICY_KEY
 from ambitag.monitor import Remote
-from controller.catalogue import POLICY_NAMES
+from controller.policies.catalogue import POLICY_NAMES
 from gui import theme
 from gui.controls import Bar, Choice, action
 from gui.data.live import Live

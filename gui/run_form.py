@@ -16,7 +16,7 @@ from PyQt5.QtWidgets import (
 
 from ambitag.quantities import parse_number, parse_whole_number
 from ambitag.radios import SIMULATED
-from controller.catalogue import POLICY_NAMES
+from controller.policies.catalogue import POLICY_NAMES
 from gui import theme
 from gui.controls import Choice
 from gui.labels import caption, row

@@ -3,7 +3,7 @@
 from ambitag.conditions import POLICY_KEY
 from ambitag.palette import ACTION_COLOURS
 from ambitag.records import Event
-from controller.model import Action
+from controller.model.parameters import Action
 
 ACTION_NAMES = [action.name.lower() for action in Action]
 ACTION_LEGEND = dict(zip(ACTION_NAMES, ACTION_COLOURS, strict=True))

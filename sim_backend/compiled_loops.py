@@ -8,7 +8,8 @@ from typing import Any
 import numba
 from numba.extending import register_jitable
 
-from controller import gradient_steps, rules
+from controller.learners import gradient_steps
+from controller.model import rules
 from sim_backend import slot_loops
 
 _MODULES = (rules, gradient_steps, slot_loops)

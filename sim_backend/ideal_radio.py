@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from controller.model import Model
+from controller.model.parameters import Model
 from sdr.radio import Capture, RadioInfo, SlotRequest
 
 

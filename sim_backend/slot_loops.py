@@ -6,10 +6,10 @@ the tag's state and the counts so far.
 
 from typing import Any, NamedTuple
 
-from controller.agent import Agent
-from controller.gradient_steps import Constants, Memory, learn_slot, softmax
-from controller.model import BUSY_CHANNEL, IDLE_CHANNEL, Action, Outcome
-from controller.rules import ACTIONS, advance, draw_action, idle_chance, state_number
+from controller.learners.gradient_steps import Constants, Memory, learn_slot, softmax
+from controller.model.agent import Agent
+from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL, Action, Outcome
+from controller.model.rules import ACTIONS, advance, draw_action, idle_chance, state_number
 
 Numbers = Any
 """An array in compiled code, and a list, which is faster there, in plain Python."""

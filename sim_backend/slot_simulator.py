@@ -6,11 +6,11 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from controller.agent import Agent
-from controller.model import Model, Sizes
-from controller.policy_gradient import GradientLearner
-from controller.rules import BACKSCATTER, HARVEST, NO_CHANNEL, TRANSMIT
-from controller.tables import TableAgent, check_table
+from controller.learners.policy_gradient import GradientLearner
+from controller.model.agent import Agent
+from controller.model.parameters import Model, Sizes
+from controller.model.rules import BACKSCATTER, HARVEST, NO_CHANNEL, TRANSMIT
+from controller.model.tables import TableAgent, check_table
 from sim_backend import slot_loops as loops
 
 _BLOCK_SLOTS = 1 << 13  # the draws of one block stay in the processor's cache

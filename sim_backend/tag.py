@@ -5,8 +5,8 @@ from collections import deque
 from itertools import islice
 from typing import cast
 
-from controller.model import Action, Sizes
-from controller.rules import advance
+from controller.model.parameters import Action, Sizes
+from controller.model.rules import advance
 from sdr.frame import SEQUENCE_MODULUS, Frame
 from sdr.radio import Order, TagMode
 

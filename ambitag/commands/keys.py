@@ -10,7 +10,7 @@ def command(
     ),
 ) -> None:
     """Make the CURVE keys that endpoints off loopback need."""
-    from controller.keys import make_keys
+    from controller.messaging.curve_keys import make_keys
 
     make_keys(folder)
     print(f"made keys in {folder}: copy it privately to each host, and pass --keys {folder}")

@@ -53,7 +53,7 @@ def command(
 
 
 def _print_summary(result: "Simulation") -> None:
-    from controller.evaluation import evaluate
+    from controller.solvers.evaluation import evaluate
 
     exact = evaluate(result.model, result.policy)
     rows = [

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from ambitag.palette import ACTION_COLOURS
 from ambitag.plots.canvas import house_style, new_figure
-from controller.agent import PolicyTable
-from controller.model import BUSY_CHANNEL, IDLE_CHANNEL, Action
+from controller.model.agent import PolicyTable
+from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL, Action
 
 _CHANNELS = {BUSY_CHANNEL: "channel busy", IDLE_CHANNEL: "channel idle"}
 _STRIPES = 20

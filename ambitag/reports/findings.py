@@ -13,9 +13,9 @@ from ambitag.scenario import Scenario
 from ambitag.stored_run import StoredRun
 from ambitag.summary import Summary, summarize
 from ambitag.telemetry import Trace
-from controller.catalogue import LEARNER_NAMES
-from controller.evaluation import Figures, evaluate
-from controller.model import Action
+from controller.model.parameters import Action
+from controller.policies.catalogue import LEARNER_NAMES
+from controller.solvers.evaluation import Figures, evaluate
 
 _MOST_STRETCHES = 40
 _MOST_SCORES = 60

@@ -18,7 +18,7 @@ from ambitag.scenario_file import scenario_toml
 from ambitag.stored_run import open_run
 from ambitag.summary import Summary
 from ambitag.text_files import write_text
-from controller.model import Action
+from controller.model.parameters import Action
 
 MAX_RUNS = 100
 

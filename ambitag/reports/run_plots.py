@@ -15,7 +15,7 @@ from ambitag.plots.policy_map import policy_maps
 from ambitag.reports.findings import Findings
 from ambitag.telemetry import Trace
 from ambitag.traces import unpack
-from controller.model import Action
+from controller.model.parameters import Action
 
 PAGE_INCHES = 10.2
 _RUN_COLOUR = palette.VERMILION

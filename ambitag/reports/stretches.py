@@ -10,11 +10,11 @@ from ambitag.intervals import Interval, ratio_interval
 from ambitag.records import Totals
 from ambitag.reports.timeline import Timeline
 from ambitag.stored_run import StoredRun
-from controller.agent import PolicyTable
-from controller.evaluation import Figures, evaluate
-from controller.model import Model
-from controller.optimum import optimal_policy
-from controller.policies import FIXED_POLICIES, fixed_policy
+from controller.model.agent import PolicyTable
+from controller.model.fixed_policies import FIXED_POLICIES, fixed_policy
+from controller.model.parameters import Model
+from controller.solvers.evaluation import Figures, evaluate
+from controller.solvers.optimum import optimal_policy
 
 _FEWEST_BATCHES = 5
 _MOST_BATCHES = 20

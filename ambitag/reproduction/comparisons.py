@@ -8,7 +8,7 @@ from ambitag.scenario import Scenario
 from ambitag.solving import solve
 from ambitag.sweeps.sweep import sweep
 from ambitag.sweeps.table import Row
-from controller.policies import FIXED_POLICIES
+from controller.model.fixed_policies import FIXED_POLICIES
 
 IDLE, ARRIVAL = "model.idle", "model.arrival"
 SYMBOLS = {IDLE: "η", ARRIVAL: "α"}

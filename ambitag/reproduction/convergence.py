@@ -10,7 +10,7 @@ from ambitag.reproduction.comparisons import PAPER_SLOTS
 from ambitag.scenario import Scenario
 from ambitag.simulation import simulate
 from ambitag.solving import solve
-from controller.evaluation import evaluate
+from controller.solvers.evaluation import evaluate
 
 EARLY_SLOTS = 10_000
 

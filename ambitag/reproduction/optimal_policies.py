@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.agent import PolicyTable
-from controller.evaluation import occupancy
-from controller.mdp import Mdp
-from controller.model import Model
-from controller.optimum import optimal_policy
+from controller.model.agent import PolicyTable
+from controller.model.parameters import Model
+from controller.solvers.evaluation import occupancy
+from controller.solvers.matrices import Mdp
+from controller.solvers.optimum import optimal_policy
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from scipy.sparse.csgraph import connected_components
 from ambitag.reproduction.claims import Claim, holds_if
 from ambitag.reproduction.comparisons import STEPS
 from ambitag.reproduction.optimal_policies import OptimalPolicy, optimal_at
-from controller.mdp import Mdp
-from controller.model import BUSY_CHANNEL, Action, Model
-from controller.policies import fixed_policy
+from controller.model.fixed_policies import fixed_policy
+from controller.model.parameters import BUSY_CHANNEL, Action, Model
+from controller.solvers.matrices import Mdp
 
 
 def policy_claims() -> Iterator[Claim]:

@@ -10,7 +10,7 @@ from ambitag.sweeps.plan import Plan
 from ambitag.sweeps.store import Store
 from ambitag.sweeps.table import Sweep, trial_rows, value_names, write_csv
 from ambitag.text_files import write_text
-from controller.model import LINK_CHANCES
+from controller.model.parameters import LINK_CHANCES
 
 TABLE, TRIALS, RESULT, SCENARIO = "sweep.csv", "trials.csv", "sweep.json", "base-scenario.toml"
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Literal, get_args
 
 from ambitag.scenario import Scenario, all_keys
-from controller.model import LINK_CHANCES
+from controller.model.parameters import LINK_CHANCES
 
 Level = Literal["exact", "slot", "iq"]
 """As `solve`, as `simulate`, and as `run` on the `sim` radio."""

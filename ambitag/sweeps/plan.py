@@ -15,11 +15,11 @@ from ambitag.scenario import Scenario
 from ambitag.scenario_file import scenario_toml
 from ambitag.sweeps.axes import Vary, check_rows, read_axes
 from ambitag.sweeps.levels import Level, cautions, check_varied, choose_level
-from controller.catalogue import POLICY_NAMES
-from controller.model import Sizes
-from controller.policies import FIXED_POLICIES
-from controller.policy_choice import choose_policy
-from controller.tables import check_table
+from controller.model.fixed_policies import FIXED_POLICIES
+from controller.model.parameters import Sizes
+from controller.model.tables import check_table
+from controller.policies.catalogue import POLICY_NAMES
+from controller.policies.choice import choose_policy
 
 MAX_TRIALS = 1_000_000
 DEFAULT_SEEDS = 5

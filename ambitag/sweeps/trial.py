@@ -15,7 +15,7 @@ from ambitag.scenario import Scenario
 from ambitag.scenario_file import parse_scenario
 from ambitag.sweeps.levels import Level
 from ambitag.sweeps.plan import Plan, PlannedPolicy, describe
-from controller.model import Model
+from controller.model.parameters import Model
 
 Values = dict[str, float | None]
 
@@ -94,7 +94,7 @@ def _figures(result: Any) -> Values:
 
 def _simulated(scenario: Scenario, policy: Any, seed: int, learns: bool) -> Values:
     from ambitag.simulation import simulate
-    from controller.evaluation import evaluate
+    from controller.solvers.evaluation import evaluate
 
     result = simulate(scenario, policy, seed=seed)
     values = _figures(result) | result.measured
@@ -107,8 +107,8 @@ def _simulated(scenario: Scenario, policy: Any, seed: int, learns: bool) -> Valu
 
 @lru_cache(64)
 def _best_throughput(model: Model) -> float:
-    from controller.evaluation import evaluate
-    from controller.optimum import optimal_policy
+    from controller.solvers.evaluation import evaluate
+    from controller.solvers.optimum import optimal_policy
 
     return evaluate(model, optimal_policy(model)).throughput
 

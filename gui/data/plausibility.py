@@ -9,8 +9,8 @@ from ambitag.records import SlotRecord, Totals
 from ambitag.scenario import MAX_SLOTS
 from ambitag.telemetry import Policy, Slot, Status, Telemetry, Trace
 from ambitag.traces import unpack
-from controller.model import MAX_STATES
-from controller.rules import ACTIONS
+from controller.model.parameters import MAX_STATES
+from controller.model.rules import ACTIONS
 
 _LARGEST_COUNT = 2**62
 _LARGEST_LEVEL = 1e9

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
-from controller.agent import PolicyTable
-from controller.model import Model
-from controller.policies import FIXED_POLICIES, fixed_policy
+from controller.model.agent import PolicyTable
+from controller.model.fixed_policies import FIXED_POLICIES, fixed_policy
+from controller.model.parameters import Model
 
 if TYPE_CHECKING:
-    from controller.evaluation import Figures
+    from controller.solvers.evaluation import Figures
 
 REFERENCE_POLICIES = ("lp", *FIXED_POLICIES)
 MAX_STATES = 25_000
@@ -34,8 +34,8 @@ class Reference:
 def _solve(model: Model) -> tuple[Reference, float]:
     """With the processor's seconds that it took."""
     # SciPy takes long to load, and the window need not wait for it.
-    from controller.evaluation import evaluate
-    from controller.optimum import optimal_policy
+    from controller.solvers.evaluation import evaluate
+    from controller.solvers.optimum import optimal_policy
 
     if model.states > MAX_STATES:
         return Reference(model), 0.0

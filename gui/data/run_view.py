@@ -11,7 +11,7 @@ from ambitag.records import Event, Totals
 from ambitag.stored_run import StoredRun
 from ambitag.telemetry import Policy, Slot, Status, Telemetry, Trace
 from ambitag.traces import unpack
-from controller.model import Model
+from controller.model.parameters import Model
 from gui.data.course import Course
 from gui.data.plausibility import is_plausible
 from gui.data.recent_slots import RecentSlots

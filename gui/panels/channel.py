@@ -8,7 +8,7 @@ from PyQt5.QtGui import QHelpEvent
 from PyQt5.QtWidgets import QToolTip
 
 from ambitag.palette import ACTION_COLOURS
-from controller.rules import IDLE
+from controller.model.rules import IDLE
 from gui import theme
 from gui.data.run_view import RunView
 from gui.labels import column, key, legend, row

@@ -7,7 +7,7 @@ from PyQt5.QtWidgets import QGraphicsRectItem
 from pyqtgraph import mkPen
 
 from ambitag.palette import ACTION_COLOURS
-from controller.rules import IDLE
+from controller.model.rules import IDLE
 from gui import theme
 from gui.plot import Plot
 

@@ -7,7 +7,7 @@ from ambitag import cli
 from ambitag.scenario import Scenario
 from ambitag.simulation import simulate
 from ambitag.solving import solve
-from controller.evaluation import evaluate
+from controller.solvers.evaluation import evaluate
 
 FIGURES = ("throughput", "queue", "delay", "blocking")
 

@@ -12,9 +12,9 @@ import ambitag
 from ambitag import Action, Monitor, Remote
 from ambitag.telemetry import Policy, Slot, Status, Trace
 from ambitag.traces import unpack
-from controller.keys import make_keys
-from controller.sockets import Port
-from controller.wire import encode
+from controller.messaging.curve_keys import make_keys
+from controller.messaging.encoding import encode
+from controller.messaging.sockets import Port
 
 
 def wait_for(monitor, until, kind, check=lambda message: True):

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from controller.adaptive import AdaptiveLearner
-from controller.chance_tracker import ChanceTracker
-from controller.evaluation import evaluate
-from controller.learner_settings import LearnerSettings
-from controller.model import Model
-from controller.optimum import optimal_policy
+from controller.learners.adaptive import AdaptiveLearner
+from controller.learners.probability_tracker import ChanceTracker
+from controller.learners.settings import LearnerSettings
+from controller.model.parameters import Model
+from controller.solvers.evaluation import evaluate
+from controller.solvers.optimum import optimal_policy
 from sim_backend.slot_simulator import SlotSimulator
 
 SEEDS = range(2000, 2005)

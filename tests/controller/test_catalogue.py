@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from controller.catalogue import LEARNER_NAMES, POLICY_NAMES, check_table, make_agent
-from controller.learner_settings import LearnerSettings
-from controller.model import Model, Outcome, Sizes
-from controller.policies import fixed_policy
-from controller.policy_choice import choose_policy
-from controller.policy_file import load_policy, save_policy
-from controller.rules import draw_action, is_feasible
+from controller.learners.settings import LearnerSettings
+from controller.model.fixed_policies import fixed_policy
+from controller.model.parameters import Model, Outcome, Sizes
+from controller.model.rules import draw_action, is_feasible
+from controller.policies.catalogue import LEARNER_NAMES, POLICY_NAMES, check_table, make_agent
+from controller.policies.choice import choose_policy
+from controller.policies.json_file import load_policy, save_policy
 from sim_backend.slot_simulator import SlotSimulator
 
 MODEL = Model(queue_size=4, battery_size=3, arrival=0.6)
@@ -77,9 +77,9 @@ def test_an_unknown_name_suggests_the_nearest():
 def test_the_controller_needs_no_numba_and_its_names_no_scipy():
     script = """
 import sys
-from controller.catalogue import *
-from controller.learner_settings import LearnerSettings
-from controller.model import Model
+from controller.policies.catalogue import *
+from controller.learners.settings import LearnerSettings
+from controller.model.parameters import Model
 assert "scipy" not in sys.modules
 for name in POLICY_NAMES:
     make_agent(name, Model(), LearnerSettings(), Model()).chances(1, 1, 1)

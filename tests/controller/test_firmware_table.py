@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from controller.firmware_table import firmware_language, firmware_source
-from controller.model import Sizes
-from controller.tables import feasible_actions
+from controller.model.parameters import Sizes
+from controller.model.tables import feasible_actions
+from controller.policies.firmware_table import firmware_language, firmware_source
 
 SIZES = Sizes(queue_size=4, battery_size=2)
 

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from controller.evaluation import evaluate
-from controller.exact_gradient import exact_gradient, idealised_ascent
-from controller.learner_settings import LearnerSettings
-from controller.model import Action, Model, Outcome
-from controller.optimum import optimal_policy
-from controller.policy_gradient import GradientLearner, softmax_table
-from controller.tables import allowed_actions
+from controller.learners.exact_gradient import exact_gradient, idealised_ascent
+from controller.learners.policy_gradient import GradientLearner, softmax_table
+from controller.learners.settings import LearnerSettings
+from controller.model.parameters import Action, Model, Outcome
+from controller.model.tables import allowed_actions
+from controller.solvers.evaluation import evaluate
+from controller.solvers.optimum import optimal_policy
 from sim_backend.slot_simulator import SlotSimulator
 
 SMALL = Model(queue_size=3, battery_size=2, arrival=0.6, backscatter_success=0.5)

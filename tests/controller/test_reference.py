@@ -6,13 +6,13 @@ from pathlib import Path
 import msgspec
 import pytest
 
-from controller.evaluation import evaluate
-from controller.linear_program import optimal_occupancy
-from controller.mdp import Mdp
-from controller.model import Model
-from controller.optimum import find_optimum
-from controller.policies import FIXED_POLICIES, fixed_policy
-from controller.policy_iteration import iterate_policy
+from controller.model.fixed_policies import FIXED_POLICIES, fixed_policy
+from controller.model.parameters import Model
+from controller.solvers.evaluation import evaluate
+from controller.solvers.linear_program import optimal_occupancy
+from controller.solvers.matrices import Mdp
+from controller.solvers.optimum import find_optimum
+from controller.solvers.policy_iteration import iterate_policy
 
 with Path(__file__).with_name("reference.csv").open(newline="") as file:
     ROWS = list(csv.DictReader(file))

@@ -3,10 +3,10 @@ from itertools import product
 import numpy as np
 import pytest
 
-from controller.channel_fit import fit_channel
-from controller.model import Action, Model, Sizes
-from controller.rules import advance, draw_action, idle_chance, is_allowed, is_feasible
-from controller.tables import allowed_actions
+from controller.model.channel_fit import fit_channel
+from controller.model.parameters import Action, Model, Sizes
+from controller.model.rules import advance, draw_action, idle_chance, is_allowed, is_feasible
+from controller.model.tables import allowed_actions
 
 SIZES = Sizes(
     queue_size=6,

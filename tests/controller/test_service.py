@@ -7,12 +7,12 @@ from collections import Counter
 import pytest
 import zmq
 
-from controller import messages
-from controller.exchange import Requester
-from controller.model import Action, Outcome, Sizes
-from controller.own_policy import OwnAgent
+from controller.messaging import messages
+from controller.messaging.request_reply import Requester
+from controller.messaging.sockets import Port, checked_endpoint
+from controller.model.parameters import Action, Outcome, Sizes
+from controller.policies.user_policy import OwnAgent
 from controller.service import Offer, Service
-from controller.sockets import Port, checked_endpoint
 
 
 class Listener:

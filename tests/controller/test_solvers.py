@@ -6,16 +6,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from controller import poisson
-from controller.evaluation import evaluate
-from controller.linear_program import optimal_occupancy
-from controller.markov import long_run_shares
-from controller.mdp import Mdp
-from controller.model import Action, Model
-from controller.optimum import find_optimum, optimal_policy
-from controller.policies import FIXED_POLICIES, fixed_policy
-from controller.rules import advance, idle_chance
-from controller.tables import allowed_actions, certain_table, feasible_actions
+from controller.model.fixed_policies import FIXED_POLICIES, fixed_policy
+from controller.model.parameters import Action, Model
+from controller.model.rules import advance, idle_chance
+from controller.model.tables import allowed_actions, certain_table, feasible_actions
+from controller.solvers import poisson_equation
+from controller.solvers.evaluation import evaluate
+from controller.solvers.linear_program import optimal_occupancy
+from controller.solvers.markov import long_run_shares
+from controller.solvers.matrices import Mdp
+from controller.solvers.optimum import find_optimum, optimal_policy
 
 chances = st.sampled_from([0.0, 1.0, 0.1, 0.35, 0.5, 0.9])
 
@@ -119,7 +119,7 @@ def test_beyond_the_lps_usual_size_policy_iteration_agrees_with_it(burstiness):
 def test_the_sparse_factors_of_very_large_models_give_the_same_policy(monkeypatch):
     model = Model(queue_size=20, battery_size=16, arrival=0.8, burstiness=0.5)
     banded = optimal_policy(model)
-    monkeypatch.setattr(poisson, "_MAX_BAND_ENTRIES", 0)
+    monkeypatch.setattr(poisson_equation, "_MAX_BAND_ENTRIES", 0)
     assert (optimal_policy(model) == banded).all()
 
 

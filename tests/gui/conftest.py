@@ -8,8 +8,8 @@ from PyQt5.QtWidgets import QApplication, QMessageBox
 
 import ambitag
 from ambitag.palette import ACTION_COLOURS
-from controller.sockets import Port
-from controller.wire import encode
+from controller.messaging.encoding import encode
+from controller.messaging.sockets import Port
 from gui.theme import apply_theme
 from gui.window import Window
 

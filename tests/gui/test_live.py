@@ -9,7 +9,7 @@ from PyQt5.QtCore import Qt
 
 import ambitag
 from ambitag.traces import unpack
-from controller.keys import make_keys
+from controller.messaging.curve_keys import make_keys
 
 
 def slots(window):

@@ -11,7 +11,7 @@ from PyQt5.QtGui import QTextDocument
 from ambitag.records import Event, SlotRecord
 from ambitag.telemetry import Slot
 from ambitag.traces import pack
-from controller.wire import encode
+from controller.messaging.encoding import encode
 
 ROUNDS = 35
 ABSURD = {

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from controller.model import Action, Sizes
-from controller.rules import is_feasible
+from controller.model.parameters import Action, Sizes
+from controller.model.rules import is_feasible
 from sim_backend.harvester import harvested_uj
 from sim_backend.propagation import draw_link, path_gain_db, rician_fades
 from sim_backend.settings import Harvester, Link

@@ -17,8 +17,8 @@ from ambitag.reports.report import report
 from ambitag.running import run
 from ambitag.scenario_file import load_scenario
 from ambitag.stored_run import open_run
-from controller.model import Action, Sizes
-from controller.policies import fixed_policy
+from controller.model.fixed_policies import fixed_policy
+from controller.model.parameters import Action, Sizes
 
 NAME = '</title><script>alert("x")</script> {{ 7 * 7 }} $\\frac{$ 実験'
 NOTES = "line one\n<img src=x onerror=alert(1)> & </p>"

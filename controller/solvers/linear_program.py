@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from controller.agent import PolicyTable
-from controller.mdp import Mdp
-from controller.poisson import Floats
-from controller.rules import ACTIONS
+from controller.model.agent import PolicyTable
+from controller.model.rules import ACTIONS
+from controller.solvers.matrices import Mdp
+from controller.solvers.poisson_equation import Floats
 
 
 def optimal_occupancy(mdp: Mdp) -> Floats | None:

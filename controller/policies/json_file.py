@@ -7,10 +7,10 @@ from pathlib import Path
 import msgspec
 from msgspec import Struct
 
-from controller.agent import Agent
-from controller.checkpoint import refuse_newer, refuse_other_sizes
-from controller.model import Sizes
-from controller.tables import check_table
+from controller.learners.checkpoint import refuse_newer, refuse_other_sizes
+from controller.model.agent import Agent
+from controller.model.parameters import Sizes
+from controller.model.tables import check_table
 
 POLICY_VERSION = 1
 MAX_POLICY_BYTES = 250_000_000

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec import Struct
 
-from controller.model import Sizes
+from controller.model.parameters import Sizes
 
 CHECKPOINT_VERSION = 1
 

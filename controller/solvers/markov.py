@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from controller.poisson import Floats, Indices, factor_sparse
+from controller.solvers.poisson_equation import Floats, Indices, factor_sparse
 
 _MAX_REFINEMENTS = 200
 

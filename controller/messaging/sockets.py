@@ -7,8 +7,8 @@ from typing import Self
 
 import zmq
 
-from controller.keys import public_key, use_key_pair
-from controller.wire import MAX_MESSAGE_BYTES
+from controller.messaging.curve_keys import public_key, use_key_pair
+from controller.messaging.encoding import MAX_MESSAGE_BYTES
 
 ANY_LOOPBACK_PORT = "tcp://127.0.0.1:*"
 _MORE = int(zmq.SNDMORE)

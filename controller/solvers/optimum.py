@@ -3,14 +3,14 @@
 import numpy as np
 from msgspec import Struct
 
-from controller.agent import PolicyTable
-from controller.linear_program import optimal_occupancy, policy_from_occupancy
-from controller.mdp import WAITING_COST, Mdp
-from controller.model import Model
-from controller.poisson import PoissonSolver
-from controller.policies import fixed_policy
-from controller.policy_iteration import Iterated, drops_and_queue, iterate_policy
-from controller.rules import TRANSMIT
+from controller.model.agent import PolicyTable
+from controller.model.fixed_policies import fixed_policy
+from controller.model.parameters import Model
+from controller.model.rules import TRANSMIT
+from controller.solvers.linear_program import optimal_occupancy, policy_from_occupancy
+from controller.solvers.matrices import WAITING_COST, Mdp
+from controller.solvers.poisson_equation import PoissonSolver
+from controller.solvers.policy_iteration import Iterated, drops_and_queue, iterate_policy
 
 MAX_LP_STATES = 600
 """Beyond this the LP slows sharply, and policy iteration works alone."""

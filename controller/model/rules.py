@@ -6,7 +6,7 @@ Python that numba compiles, where `sizes` is a named tuple with the fields of `S
 
 from collections.abc import Sequence
 
-from controller.model import BUSY_CHANNEL, IDLE_CHANNEL, Action, Sizes
+from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL, Action, Sizes
 
 NO_CHANNEL = -1
 """The previous channel of the first slot."""

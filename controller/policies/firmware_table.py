@@ -6,9 +6,9 @@ from string import Template
 import numpy as np
 from numpy.typing import ArrayLike
 
-from controller.model import BUSY_CHANNEL, IDLE_CHANNEL, Sizes
-from controller.rules import BACKSCATTER, HARVEST, TRANSMIT
-from controller.tables import check_table
+from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL, Sizes
+from controller.model.rules import BACKSCATTER, HARVEST, TRANSMIT
+from controller.model.tables import check_table
 
 FIRMWARE_TABLE_VERSION = 1
 

@@ -5,12 +5,12 @@ from pathlib import Path
 from msgspec import Struct
 from numpy.typing import ArrayLike
 
-from controller.agent import Agent
-from controller.catalogue import LEARNER_NAMES, POLICY_NAMES, check_name, make_agent
-from controller.learner_settings import LearnerSettings
-from controller.model import Model, Sizes
-from controller.policy_file import load_policy
-from controller.tables import TableAgent, check_table
+from controller.learners.settings import LearnerSettings
+from controller.model.agent import Agent
+from controller.model.parameters import Model, Sizes
+from controller.model.tables import TableAgent, check_table
+from controller.policies.catalogue import LEARNER_NAMES, POLICY_NAMES, check_name, make_agent
+from controller.policies.json_file import load_policy
 
 
 class PolicyChoice(Struct, frozen=True):

@@ -5,9 +5,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from controller.agent import PolicyTable
-from controller.model import Action, Outcome, Sizes
-from controller.rules import is_allowed, is_feasible
+from controller.model.agent import PolicyTable
+from controller.model.parameters import Action, Outcome, Sizes
+from controller.model.rules import is_allowed, is_feasible
 
 
 class Policy(Protocol):

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.rules import ACTIONS
+from controller.model.rules import ACTIONS
 
 NO_STATE = -1
 

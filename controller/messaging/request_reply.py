@@ -10,9 +10,9 @@ from typing import Any
 import zmq
 from msgspec.structs import replace
 
-from controller.messages import Refusal, Reply, Request
-from controller.sockets import Port, receive_frames, send_frames
-from controller.wire import MAX_MESSAGE_BYTES, BadMessage, Decoder, encode
+from controller.messaging.encoding import MAX_MESSAGE_BYTES, BadMessage, Decoder, encode
+from controller.messaging.messages import Refusal, Reply, Request
+from controller.messaging.sockets import Port, receive_frames, send_frames
 
 RESEND_SECONDS = 0.5
 _WAKE_MS = 50

@@ -2,12 +2,12 @@
 
 import difflib
 
-from controller.agent import Agent
-from controller.learner_settings import LearnerSettings
-from controller.model import Model, Sizes
-from controller.policies import FIXED_POLICIES, fixed_policy
-from controller.policy_gradient import GradientLearner
-from controller.tables import TableAgent, check_table
+from controller.learners.policy_gradient import GradientLearner
+from controller.learners.settings import LearnerSettings
+from controller.model.agent import Agent
+from controller.model.fixed_policies import FIXED_POLICIES, fixed_policy
+from controller.model.parameters import Model, Sizes
+from controller.model.tables import TableAgent, check_table
 
 __all__ = ["LEARNER_NAMES", "POLICY_NAMES", "TableAgent", "check_name", "check_table", "make_agent"]
 
@@ -40,13 +40,13 @@ def make_agent(
     if name in FIXED_POLICIES:
         return TableAgent(fixed_policy(name, sizes))
     if name == "lp":
-        from controller.optimum import optimal_policy
+        from controller.solvers.optimum import optimal_policy
 
         if planning is None:
             raise ValueError("lp plans on known probabilities: give it a model")
         return TableAgent(check_table(optimal_policy(planning), sizes))
     if name == "adaptive":
-        from controller.adaptive import AdaptiveLearner
+        from controller.learners.adaptive import AdaptiveLearner
 
         return AdaptiveLearner(sizes, settings, checkpoint)
     return GradientLearner(name, sizes, settings, checkpoint)

@@ -3,12 +3,12 @@
 import numpy as np
 from msgspec import Struct
 
-from controller.agent import PolicyTable
-from controller.mdp import Mdp
-from controller.poisson import Floats, Indices, PoissonSolver
-from controller.policies import fixed_policy
-from controller.rules import ACTIONS
-from controller.tables import certain_table
+from controller.model.agent import PolicyTable
+from controller.model.fixed_policies import fixed_policy
+from controller.model.rules import ACTIONS
+from controller.model.tables import certain_table
+from controller.solvers.matrices import Mdp
+from controller.solvers.poisson_equation import Floats, Indices, PoissonSolver
 
 _MAX_ROUNDS = 300
 _ROUNDING = 1e-13

@@ -2,12 +2,12 @@
 
 from msgspec import Struct
 
-from controller.agent import PolicyTable
-from controller.markov import long_run_shares
-from controller.mdp import Mdp
-from controller.model import Model
-from controller.poisson import Floats
-from controller.tables import check_table
+from controller.model.agent import PolicyTable
+from controller.model.parameters import Model
+from controller.model.tables import check_table
+from controller.solvers.markov import long_run_shares
+from controller.solvers.matrices import Mdp
+from controller.solvers.poisson_equation import Floats
 
 
 class Figures(Struct, frozen=True):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from controller.agent import PolicyTable
-from controller.model import Sizes
-from controller.rules import BACKSCATTER, HARVEST, IDLE, TRANSMIT
-from controller.tables import allowed_actions, certain_table
+from controller.model.agent import PolicyTable
+from controller.model.parameters import Sizes
+from controller.model.rules import BACKSCATTER, HARVEST, IDLE, TRANSMIT
+from controller.model.tables import allowed_actions, certain_table
 
 FIXED_POLICIES = ("htt", "backscatter", "random", "harvest-first")
 

@@ -6,9 +6,8 @@ from typing import Annotated
 import numpy as np
 from msgspec import Meta, Struct
 
-from controller.agent import PolicyTable
-from controller.checkpoint import damaged, read_checkpoint, write_checkpoint
-from controller.gradient_steps import (
+from controller.learners.checkpoint import damaged, read_checkpoint, write_checkpoint
+from controller.learners.gradient_steps import (
     CREDIT,
     CYCLE_SURPLUS,
     NO_STATE,
@@ -21,10 +20,11 @@ from controller.gradient_steps import (
     learn_slot,
     softmax,
 )
-from controller.learner_settings import LearnerSettings
-from controller.model import BUSY_CHANNEL, IDLE_CHANNEL, Outcome, Sizes
-from controller.rules import ACTIONS, state_number
-from controller.tables import allowed_actions
+from controller.learners.settings import LearnerSettings
+from controller.model.agent import PolicyTable
+from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL, Outcome, Sizes
+from controller.model.rules import ACTIONS, state_number
+from controller.model.tables import allowed_actions
 
 Finite = Annotated[float, Meta(ge=-1e100, le=1e100)]
 Row = tuple[Finite, Finite, Finite, Finite]

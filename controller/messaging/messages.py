@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from controller.learner_settings import LearnerSettings
-from controller.model import Action, Model, Outcome, Sizes
-from controller.wire import Message
+from controller.learners.settings import LearnerSettings
+from controller.messaging.encoding import Message
+from controller.model.parameters import Action, Model, Outcome, Sizes
 
 Count = Annotated[int, Meta(ge=0, le=2**63 - 1)]
 Table = list[list[list[list[float]]]]

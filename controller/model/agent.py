@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.model import Outcome
+from controller.model.parameters import Outcome
 
 PolicyTable = NDArray[np.float64]
 """[channel][queue][battery] → chances of [idle, transmit, harvest, backscatter]."""

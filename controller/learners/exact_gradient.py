@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from controller.evaluation import occupancy
-from controller.mdp import Mdp
-from controller.model import Model
-from controller.poisson import Floats, PoissonSolver
-from controller.policy_gradient import softmax_table
-from controller.rules import ACTIONS
+from controller.learners.policy_gradient import softmax_table
+from controller.model.parameters import Model
+from controller.model.rules import ACTIONS
+from controller.solvers.evaluation import occupancy
+from controller.solvers.matrices import Mdp
+from controller.solvers.poisson_equation import Floats, PoissonSolver
 
 
 def exact_gradient(model: Model, theta: Floats) -> tuple[float, Floats]:

@@ -4,7 +4,7 @@ import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
-from controller.model import MAX_BURSTINESS, Model
+from controller.model.parameters import MAX_BURSTINESS, Model
 
 
 def fit_channel(model: Model, busy: NDArray[np.uint8]) -> Model:

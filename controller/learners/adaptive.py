@@ -8,16 +8,30 @@ import numpy as np
 from msgspec import Meta, Struct, convert, field
 from msgspec.structs import asdict
 
-from controller.agent import PolicyTable
-from controller.chance_tracker import ChanceTracker
-from controller.checkpoint import damaged, read_checkpoint, write_checkpoint
-from controller.learner_settings import LearnerSettings
-from controller.mdp import Mdp
-from controller.model import BUSY_CHANNEL, IDLE_CHANNEL, MAX_BURSTINESS, Model, Outcome, Sizes
-from controller.policies import fixed_policy
-from controller.policy_iteration import iterate_policy
-from controller.rules import ACTIONS, BACKSCATTER, HARVEST, TRANSMIT, is_feasible, state_number
-from controller.tables import allowed_actions, certain_table
+from controller.learners.checkpoint import damaged, read_checkpoint, write_checkpoint
+from controller.learners.probability_tracker import ChanceTracker
+from controller.learners.settings import LearnerSettings
+from controller.model.agent import PolicyTable
+from controller.model.fixed_policies import fixed_policy
+from controller.model.parameters import (
+    BUSY_CHANNEL,
+    IDLE_CHANNEL,
+    MAX_BURSTINESS,
+    Model,
+    Outcome,
+    Sizes,
+)
+from controller.model.rules import (
+    ACTIONS,
+    BACKSCATTER,
+    HARVEST,
+    TRANSMIT,
+    is_feasible,
+    state_number,
+)
+from controller.model.tables import allowed_actions, certain_table
+from controller.solvers.matrices import Mdp
+from controller.solvers.policy_iteration import iterate_policy
 
 NAME = "adaptive"
 

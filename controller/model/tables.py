@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from controller.agent import PolicyTable
-from controller.model import BUSY_CHANNEL, IDLE_CHANNEL, Action, Outcome, Sizes
-from controller.rules import ACTIONS, is_allowed, is_feasible
+from controller.model.agent import PolicyTable
+from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL, Action, Outcome, Sizes
+from controller.model.rules import ACTIONS, is_allowed, is_feasible
 
 SUM_TOLERANCE = 1e-5
 """Lets through chances that were rounded to six decimals."""

@@ -6,10 +6,9 @@ from itertools import product
 import numpy as np
 from scipy import sparse
 
-from controller.agent import PolicyTable
-from controller.model import BUSY_CHANNEL, IDLE_CHANNEL, Model, Sizes
-from controller.poisson import Chain, Floats, Indices
-from controller.rules import (
+from controller.model.agent import PolicyTable
+from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL, Model, Sizes
+from controller.model.rules import (
     ACTIONS,
     IDLE,
     NO_CHANNEL,
@@ -19,7 +18,8 @@ from controller.rules import (
     next_battery,
     next_queue,
 )
-from controller.tables import allowed_actions
+from controller.model.tables import allowed_actions
+from controller.solvers.poisson_equation import Chain, Floats, Indices
 
 WAITING_COST = 1e-8
 """Charged for not transmitting. Where now and later tie, a tag could otherwise wait for ever."""

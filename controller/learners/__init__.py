@@ -1,0 +1,1 @@
+"""Policies that learn online, from the outcomes of slots alone."""

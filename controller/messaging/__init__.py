@@ -1,0 +1,1 @@
+"""Messages over ZeroMQ, for the controller and the telemetry."""

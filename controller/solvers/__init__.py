@@ -1,0 +1,1 @@
+"""The exact figures of a policy, and the optimal policy."""
