@@ -11,10 +11,10 @@ import numpy as np
 from ambitag.radios import RadioChoice, change_radio, open_radio
 from ambitag.scenario import MAX_SLOTS, Scenario
 from ambitag.seeds import Stream, stream
-from sdr.frame import Frame
+from sdr.framing.frame import Frame
 from sdr.incumbent import Incumbent
 from sdr.radio import Capture, Radio, SlotRequest
-from sdr.receiver import Stages, noise_power, receive
+from sdr.receiver.slot_receiver import Stages, noise_power, receive
 
 FIRST_PROBE_SLOT = MAX_SLOTS + 1
 """Slots that only measure the link are numbered from here, apart from any run's."""

@@ -20,8 +20,8 @@ from ambitag.scenario_file import Overrides, ScenarioSource, load_scenario, scen
 from ambitag.signals import stop_signals
 from ambitag.text_files import write_text
 from controller.model.parameters import LINK_CHANCES
-from sdr.pluto.bursts import Bursts, burst_samples
 from sdr.pluto.device import PlutoDevice
+from sdr.pluto.slot_transfer import Bursts, burst_samples
 from sdr.radio import RadioInfo
 
 _MARGIN_DB = 3

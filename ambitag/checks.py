@@ -13,7 +13,6 @@ from ambitag.air import Air, Heard, make_incumbent
 from ambitag.link_probe import probe_link
 from ambitag.radios import RadioChoice, air_samples, check_radio
 from ambitag.scenario import Scenario
-from sdr.pluto.bursts import Bursts, burst_samples
 from sdr.pluto.connection import load_libiio
 from sdr.pluto.device import PlutoDevice
 from sdr.pluto.gain_search import (
@@ -25,10 +24,11 @@ from sdr.pluto.gain_search import (
     ping,
 )
 from sdr.pluto.radio import PlutoRadio
-from sdr.pluto_settings import LEAST_TX_GAIN_DB
+from sdr.pluto.settings import LEAST_TX_GAIN_DB
+from sdr.pluto.slot_transfer import Bursts, burst_samples
 from sdr.radio import SlotRequest
 from sdr.samples import Samples
-from sdr.serial_tag import SerialTag, incumbent_level
+from sdr.tags.serial_tag import SerialTag, incumbent_level
 
 Finding = tuple[str, str]
 """What was seen, and the fix if it is not as it should be."""

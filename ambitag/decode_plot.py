@@ -8,14 +8,14 @@ from matplotlib.figure import Figure
 
 from ambitag.decode_results import Burst
 from ambitag.text_files import replacing
-from sdr.bursts.baseband import pieces
-from sdr.bursts.frame_sweep import SWEEP_VIEW
-from sdr.bursts.slicer import Sliced
-from sdr.bursts.target import Target
-from sdr.bursts.trace import Trace
-from sdr.bursts.window import search_window, traces
-from sdr.recording import Recording
-from sdr.stages import average_envelope, moving_average
+from sdr.burst_search.baseband import pieces
+from sdr.burst_search.frame_sweep import SWEEP_VIEW
+from sdr.burst_search.level_series import Trace
+from sdr.burst_search.slicer import Sliced
+from sdr.burst_search.target import Target
+from sdr.burst_search.window import search_window, traces
+from sdr.receiver.envelope import average_envelope, moving_average
+from sdr.recordings.recording import Recording
 
 SUFFIXES = (".png", ".svg", ".pdf")
 SHOWN_BITS = 64

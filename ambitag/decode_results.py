@@ -4,8 +4,8 @@ import math
 
 from msgspec import Struct
 
-from sdr.bursts.survey import Survey
-from sdr.receiver import SILENCE_DBFS
+from sdr.burst_search.survey import Survey
+from sdr.receiver.slot_receiver import SILENCE_DBFS
 
 
 class BurstFrame(Struct, frozen=True):

@@ -11,14 +11,20 @@ from typing import cast, get_args
 import numpy as np
 
 from ambitag.decode_results import Burst, BurstFrame, Decoding, describe
-from sdr.bursts.frame_sweep import sweep_frames
-from sdr.bursts.own_frames import find_frame
-from sdr.bursts.search import RawBurst, find_bursts
-from sdr.bursts.survey import survey
-from sdr.bursts.target import MAX_SAMPLES_PER_BIT, MIN_SAMPLES_PER_SYMBOL, BurstLine, Target, Tones
-from sdr.frame import MAX_PAYLOAD_BYTES
+from sdr.burst_search.frame_sweep import sweep_frames
+from sdr.burst_search.own_frames import find_frame
+from sdr.burst_search.search import RawBurst, find_bursts
+from sdr.burst_search.survey import survey
+from sdr.burst_search.target import (
+    MAX_SAMPLES_PER_BIT,
+    MIN_SAMPLES_PER_SYMBOL,
+    BurstLine,
+    Target,
+    Tones,
+)
+from sdr.framing.frame import MAX_PAYLOAD_BYTES
 from sdr.phy import Phy
-from sdr.recording import Recording
+from sdr.recordings.recording import Recording
 
 
 def decode(

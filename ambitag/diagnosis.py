@@ -11,7 +11,7 @@ from ambitag.radios import SIMULATED, RadioChoice, check_radio
 from ambitag.scenario import Scenario
 from ambitag.scenario_file import Overrides, ScenarioSource, load_scenario
 from ambitag.signals import stop_signals
-from sdr.modulator import check_fits
+from sdr.framing.modulator import check_fits
 from sdr.pluto.connection import check_uri
 
 PLUTO_STEPS = ("libiio", "device", "settings", "noise floor", "carrier seen", "clipping", "latency")

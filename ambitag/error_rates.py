@@ -13,14 +13,14 @@ from msgspec.structs import replace
 from ambitag.intervals import Interval, proportion_interval, ratio_interval
 from ambitag.scenario import Scenario
 from ambitag.scenario_file import ScenarioSource, load_scenario
-from sdr import theory
-from sdr.demodulator import demodulate
-from sdr.frame import OVERHEAD_BYTES, SEQUENCE_MODULUS, Frame
-from sdr.frame_coding import bit_samples, chip_samples, frame_bits
+from sdr.framing.frame import OVERHEAD_BYTES, SEQUENCE_MODULUS, Frame
+from sdr.framing.frame_coding import bit_samples, chip_samples, frame_bits
+from sdr.framing.modulator import MAX_SLOT_SAMPLES, check_fits, room_needed
 from sdr.incumbent import Incumbent
-from sdr.modulator import MAX_SLOT_SAMPLES, check_fits, room_needed
 from sdr.phy import Phy
 from sdr.radio import Order
+from sdr.receiver import theory
+from sdr.receiver.demodulator import demodulate
 from sim_backend.channel import Paths, air_samples
 
 DEFAULT_SNR_DB = 20.0

@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from sdr.tag_firmware import firmware_folder
+from sdr.tags.firmware_location import firmware_folder
 
 
 def export_tag_firmware(folder: str | Path, overwrite: bool = False) -> list[Path]:

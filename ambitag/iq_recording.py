@@ -18,7 +18,7 @@ from ambitag.run_writer import storage_errors
 from ambitag.stored_run import StoredRun, open_run
 from ambitag.text_files import replacing
 from controller.model.parameters import Action
-from sdr.receiver import receive
+from sdr.receiver.slot_receiver import receive
 from sdr.samples import Samples
 
 _DTYPE = np.dtype("<c8")

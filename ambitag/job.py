@@ -23,7 +23,7 @@ from ambitag.scenario_file import (
 )
 from ambitag.stored_run import open_run
 from controller.messaging.sockets import ANY_LOOPBACK_PORT, checked_endpoint
-from sdr.modulator import check_fits
+from sdr.framing.modulator import check_fits
 
 _FREE_ON_RESUME = ("run.slots", "run.policy", "run.controller_wait_seconds")
 _KEYS_OF_FLAGS = {

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from ambitag.air import FIRST_PROBE_SLOT, Air
 from ambitag.seeds import Stream, stream
 from controller.model.parameters import LINK_CHANCES
-from sdr.frame import SEQUENCE_MODULUS, Frame
+from sdr.framing.frame import SEQUENCE_MODULUS, Frame
 from sdr.radio import Order, SlotRequest
 
 

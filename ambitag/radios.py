@@ -4,17 +4,17 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ambitag.scenario import Scenario
-from sdr import serial_tag
 from sdr.incumbent import Incumbent
-from sdr.pluto.bursts import burst_samples
 from sdr.pluto.connection import ANSWER_SECONDS, check_uri, load_libiio, within
 from sdr.pluto.device import MAX_TX_SAMPLES
 from sdr.pluto.radio import PlutoRadio
 from sdr.pluto.silencing import silence_anew
+from sdr.pluto.slot_transfer import burst_samples
 from sdr.pluto.tuning import check_settings
 from sdr.radio import Radio
-from sdr.serial_tag import SerialTag
-from sdr.tag import Tag
+from sdr.tags import serial_tag
+from sdr.tags.interface import Tag
+from sdr.tags.serial_tag import SerialTag
 from sim_backend.ideal_radio import IdealRadio
 from sim_backend.propagation import DEFAULT_FREQUENCY_HZ
 from sim_backend.sim_radio import SimRadio

@@ -12,8 +12,8 @@ from ambitag.scenario_keys import Key, keys_of, normal_name, unknown_key
 from controller.learners.settings import LearnerSettings
 from controller.model.parameters import LINK_CHANCES, Model
 from sdr.phy import Phy
-from sdr.pluto_settings import PlutoSettings
-from sdr.tag_settings import TagSettings
+from sdr.pluto.settings import PlutoSettings
+from sdr.tags.settings import TagSettings
 from sim_backend.impairments import Impairments
 from sim_backend.settings import Harvester, Link
 

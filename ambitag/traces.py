@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ambitag.records import SlotRecord
 from ambitag.telemetry import Trace
-from sdr.receiver import Stages
+from sdr.receiver.slot_receiver import Stages
 from sdr.samples import Levels, Samples
 
 SPECTRUM_BINS = 512

@@ -17,8 +17,8 @@ SAMPLES_PER_BIT, BLOCK_BITS = 100, 2000
 MEASURE = f"""
 import json, resource, sys, time
 from ambitag.decoding import decode
-from sdr.recording import Recording
-from sdr.stages import average_envelope
+from sdr.recordings.recording import Recording
+from sdr.receiver.envelope import average_envelope
 
 path, line = sys.argv[1:]
 decode(path, line, samples_per_bit={SAMPLES_PER_BIT}, stop=50_000)  # loads the compiled loops

@@ -17,7 +17,7 @@ import numpy as np
 
 from sdr.phy import Phy
 from sdr.radio import Order
-from sdr.receiver import receive
+from sdr.receiver.slot_receiver import receive
 from sim_backend.channel import Paths, air_samples
 from sim_backend.impairments import Impairments
 

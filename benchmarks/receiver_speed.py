@@ -18,11 +18,11 @@ from pathlib import Path
 
 import numpy as np
 
-from sdr.frame import Frame
+from sdr.framing.frame import Frame
 from sdr.incumbent import Incumbent
 from sdr.phy import Phy
 from sdr.radio import Order, TagMode
-from sdr.receiver import receive
+from sdr.receiver.slot_receiver import receive
 from sim_backend.channel import Paths, air_samples
 from sim_backend.impairments import Impairments
 

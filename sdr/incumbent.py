@@ -93,7 +93,7 @@ def _slices_of(table: Samples) -> Callable[[int, int], Samples]:
 
 
 def _open_recording(path: str) -> tuple[int, Callable[[int, int], Samples]]:
-    from sdr.recording import Recording
+    from sdr.recordings.recording import Recording
 
     if path.isalnum() and not any(Path().glob(f"{path}.*")) and not Path(path).exists():
         raise ValueError(

@@ -6,7 +6,7 @@ from typing import Literal, Protocol
 import numpy as np
 from msgspec import Struct
 
-from sdr.frame import Frame
+from sdr.framing.frame import Frame
 from sdr.samples import Samples
 
 TagMode = Literal["idle", "transmit", "harvest", "backscatter"]

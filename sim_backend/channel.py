@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdr.filters import convolve, tone
-from sdr.frame import Frame
-from sdr.frame_coding import chip_samples
-from sdr.modulator import keying
+from sdr.framing.frame import Frame
+from sdr.framing.frame_coding import chip_samples
+from sdr.framing.modulator import keying
 from sdr.phy import Phy
 from sdr.radio import Order
 from sdr.samples import Levels, Samples

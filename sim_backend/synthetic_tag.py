@@ -6,7 +6,7 @@ import numpy as np
 
 from sdr.radio import Capture, Radio, SlotRequest
 from sdr.samples import Samples
-from sdr.tag import TagInfo, TagReport
+from sdr.tags.interface import TagInfo, TagReport
 
 
 class SyntheticTag:

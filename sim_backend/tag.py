@@ -7,7 +7,7 @@ from typing import cast
 
 from controller.model.parameters import Action, Sizes
 from controller.model.rules import advance
-from sdr.frame import SEQUENCE_MODULUS, Frame
+from sdr.framing.frame import SEQUENCE_MODULUS, Frame
 from sdr.radio import Order, TagMode
 
 

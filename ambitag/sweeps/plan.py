@@ -186,7 +186,7 @@ def _check_points(plan: Plan, scenario: Scenario) -> None:
 
 def _check_signals(scenario: Scenario) -> None:
     from ambitag.air import make_incumbent
-    from sdr.modulator import check_fits
+    from sdr.framing.modulator import check_fits
 
     check_fits(scenario.phy, scenario.model.backscatter_units, scenario.model.transmit_units)
     make_incumbent(scenario, 0)

@@ -11,8 +11,8 @@ import numpy as np
 from sdr.pluto import silencing
 from sdr.pluto.connection import ANSWER_SECONDS, Sdr, connect, explain, let_go, load_libiio, within
 from sdr.pluto.rx_stream import Block, RxStream
+from sdr.pluto.settings import VIRTUAL_ATTRIBUTE, PlutoSettings
 from sdr.pluto.tuning import Tuning, ensure, tune
-from sdr.pluto_settings import VIRTUAL_ATTRIBUTE, PlutoSettings
 from sdr.samples import Samples
 
 TX_FULL_SCALE = 32_768

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from sdr.pluto.bursts import Bursts, Echo
-from sdr.pluto_settings import LEAST_TX_GAIN_DB, PlutoSettings
+from sdr.pluto.settings import LEAST_TX_GAIN_DB, PlutoSettings
+from sdr.pluto.slot_transfer import Bursts, Echo
 
 TARGET_LOOP_DB = -3.0
 """From the DAC's full scale to the ADC's: what is sent unclipped is received so."""

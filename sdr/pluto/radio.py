@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from sdr.incumbent import Incumbent
-from sdr.pluto.bursts import Bursts, burst_samples
 from sdr.pluto.device import PlutoDevice
 from sdr.pluto.gain_search import TOO_SLOW, UNHEARD, find_gains, ping
-from sdr.pluto_settings import PlutoSettings
+from sdr.pluto.settings import PlutoSettings
+from sdr.pluto.slot_transfer import Bursts, burst_samples
 from sdr.radio import Capture, RadioInfo, SlotRequest
-from sdr.tag import Tag, TagReport
+from sdr.tags.interface import Tag, TagReport
 
 UNHEARD_SLOTS = 5
 """A run ends when so many slots in a row vanish, though the host missed no sample."""

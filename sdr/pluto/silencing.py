@@ -4,7 +4,7 @@ import errno
 import time
 
 from sdr.pluto.connection import Sdr, connect, load_libiio
-from sdr.pluto_settings import LEAST_TX_GAIN_DB
+from sdr.pluto.settings import LEAST_TX_GAIN_DB
 
 _BUSY_SECONDS = 0.5
 

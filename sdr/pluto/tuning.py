@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 
 from sdr.pluto.connection import Sdr
+from sdr.pluto.settings import PlutoSettings
 from sdr.pluto.silencing import tx_lo_powerdown
-from sdr.pluto_settings import PlutoSettings
 
 SLOWEST_RATE_HZ = 521e3
 

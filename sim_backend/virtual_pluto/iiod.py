@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from sdr.pluto_settings import VIRTUAL_ATTRIBUTE
+from sdr.pluto.settings import VIRTUAL_ATTRIBUTE
 from sim_backend.virtual_pluto.attributes import RX_NAME, TX_NAME
 from sim_backend.virtual_pluto.hardware import MAX_BLOCK_SAMPLES, Hardware
 from sim_backend.virtual_pluto.iio_tree import Device, Refusal, context_xml

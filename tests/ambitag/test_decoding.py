@@ -9,8 +9,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from ambitag.decoding import decode
-from sdr.frame import Frame
-from sdr.modulator import keying
+from sdr.framing.frame import Frame
+from sdr.framing.modulator import keying
 from sdr.phy import Phy
 from tests.sdr import burst_corpus as corpus
 

@@ -8,7 +8,7 @@ import pytest
 from ambitag.calibration import calibrate
 from ambitag.diagnosis import doctor
 from ambitag.scenario_file import load_scenario
-from sdr.serial_tag import SerialTag
+from sdr.tags.serial_tag import SerialTag
 
 
 @pytest.fixture(autouse=True)

@@ -11,13 +11,13 @@ import pytest
 from ambitag.link_probe import probe_link
 from ambitag.radios import RadioChoice, check_radio
 from ambitag.scenario_file import load_scenario
-from sdr.frame import Frame
+from sdr.framing.frame import Frame
 from sdr.pluto import connection
-from sdr.pluto.bursts import Bursts, burst_samples
 from sdr.pluto.connection import check_uri, explain
 from sdr.pluto.device import PlutoDevice
 from sdr.pluto.gain_search import find_gains
-from sdr.pluto_settings import PlutoSettings
+from sdr.pluto.settings import PlutoSettings
+from sdr.pluto.slot_transfer import Bursts, burst_samples
 from sdr.radio import Order, SlotRequest
 from sim_backend.virtual_pluto.hardware import Hardware
 
@@ -215,7 +215,7 @@ def test_a_frozen_device_is_reported_and_is_quiet_when_it_thaws(virtual, open_ai
 
 def test_a_pulled_rf_cable_ends_the_run(virtual, open_air, monkeypatch):
     air = open_air(virtual.uri)
-    monkeypatch.setattr("sdr.pluto.bursts.LONGEST_LATENCY_SECONDS", 0.05)
+    monkeypatch.setattr("sdr.pluto.slot_transfer.LONGEST_LATENCY_SECONDS", 0.05)
     virtual.hardware.state.tx.port = "B"
     with pytest.raises(RuntimeError, match="does not hear its own signal"):
         for _ in range(200):

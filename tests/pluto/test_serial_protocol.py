@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ambitag.firmware_files import export_tag_firmware
-from sdr.tag_firmware import firmware_folder
-from sdr.tag_link import ReplyReader, sealed
+from sdr.tags.firmware_location import firmware_folder
+from sdr.tags.serial_link import ReplyReader, sealed
 from sim_backend.virtual_pluto.virtual_tag import BOARD_FOLDER
 
 FUZZED_REQUESTS = 1500

@@ -8,10 +8,10 @@ import pytest
 
 from ambitag.firmware_files import export_tag_firmware
 from ambitag.link_probe import probe_link
-from sdr.frame import Frame
+from sdr.framing.frame import Frame
 from sdr.radio import Order, SlotRequest
-from sdr.serial_tag import SerialTag
-from sdr.tag_link import Refused, TagLink
+from sdr.tags.serial_link import Refused, TagLink
+from sdr.tags.serial_tag import SerialTag
 from sim_backend.virtual_pluto.tag_circuit import KEY_PIN, STORE_FARADS, SWITCH_PIN
 
 ROOMY = {"tag__guard_seconds": 0.15}
@@ -220,7 +220,7 @@ def test_a_port_that_is_taken_missing_or_no_port(link, bench, tmp_path):
 
 
 def test_a_board_without_the_firmware(monkeypatch):
-    monkeypatch.setattr("sdr.tag_link.PATIENCE_SECONDS", 0.1)
+    monkeypatch.setattr("sdr.tags.serial_link.PATIENCE_SECONDS", 0.1)
     master, slave = os.openpty()
     link = TagLink(os.ttyname(slave))
     link.send("HELLO")

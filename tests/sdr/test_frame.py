@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sdr import error_correction, line_codes
-from sdr.frame import Frame, pack_frame, parse_frame
-from sdr.frame_coding import (
+from sdr.framing import error_correction, line_codes
+from sdr.framing.frame import Frame, pack_frame, parse_frame
+from sdr.framing.frame_coding import (
     PREAMBLE,
     chip_count,
     claimed_payload_bytes,
@@ -17,7 +17,7 @@ from sdr.frame_coding import (
     frame_chips,
     line_soft_bits,
 )
-from sdr.modulator import check_fits, keying, tag_chips
+from sdr.framing.modulator import check_fits, keying, tag_chips
 from sdr.phy import Phy
 
 seeded = settings(derandomize=True, deadline=None)

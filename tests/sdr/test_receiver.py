@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from sdr.frame import Frame
-from sdr.frame_coding import PREAMBLE
-from sdr.modulator import keying, room_needed
+from sdr.framing.frame import Frame
+from sdr.framing.frame_coding import PREAMBLE
+from sdr.framing.modulator import keying, room_needed
 from sdr.phy import Phy
-from sdr.receiver import noise_power, receive
+from sdr.receiver.slot_receiver import noise_power, receive
 
 NOISE = 1e-5
 FRAME = Frame(513, b"eight ch")

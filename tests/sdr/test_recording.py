@@ -9,7 +9,7 @@ import sigmf
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from sdr.recording import Recording
+from sdr.recordings.recording import Recording
 
 RAMP = np.arange(-100, 100, dtype="<i2")
 RAMP_SAMPLES = (RAMP[0::2] + 1j * RAMP[1::2]) / 32768

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sdr import theory
+from sdr.receiver import theory
 
 BITS, CHIP = 40_000, 10
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sdr.frame import Frame
-from sdr.modulator import keying
+from sdr.framing.frame import Frame
+from sdr.framing.modulator import keying
 from sdr.phy import Phy
 from sdr.radio import Order
 from sim_backend.channel import Paths, air_samples, convert, white_noise

@@ -1,0 +1,1 @@
+"""From one slot's samples to a frame."""

@@ -1,0 +1,89 @@
+"""From a trace and the place of its preamble to a frame's bits."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sdr.framing.frame import MAX_PAYLOAD_BYTES, Frame, parse_frame
+from sdr.framing.frame_coding import chip_count, claimed_payload_bytes, decided_bits, line_soft_bits
+from sdr.phy import Phy
+from sdr.receiver.clock_recovery import recovered_chips, steady_chips
+from sdr.receiver.preamble_search import STRETCHES, Lock, preamble_quality
+from sdr.samples import Bits, Levels
+
+_AMPLE_CHIP_SNR = 8
+_MOST_UNLIT_BITS = 3
+_UNLIT_SHARE = 0.05
+
+
+def _claimed_size(soft_bits: Levels, room_chips: float, phy: Phy) -> int:
+    """The length field, or one packet if that many bytes cannot be there."""
+    claimed = claimed_payload_bytes(soft_bits, phy)
+    return claimed if chip_count(claimed, phy) <= room_chips else phy.packet_bytes
+
+
+def _checked(soft_bits: Levels, payload_bytes: int, phy: Phy) -> tuple[Bits, Frame | None]:
+    bits = decided_bits(soft_bits, payload_bytes, phy)
+    return bits, parse_frame(np.packbits(bits).tobytes())
+
+
+def read_frame(
+    trace: Levels,
+    finer: Callable[[], tuple[Levels, float]],
+    lock: Lock,
+    phy: Phy,
+    has_gaps: Callable[[], bool] | None = None,
+) -> tuple[Bits | None, Frame | None]:
+    """The bits after the preamble, and their frame if its CRC holds; no bits if it was noise.
+
+    The tag's state 1 is the higher level of `trace`. The preamble's timing is tried first, as it
+    suits a good clock. Failing that, the clock is recovered from what `finer` gives: the same
+    trace in more points, and how many of them make one of `trace`. `has_gaps` says whether the
+    incumbent is known to have fallen silent at times.
+    """
+    room_chips = (len(trace) - lock.start) / lock.chip_length * STRETCHES[-1]
+    span = max(int(room_chips), chip_count(0, phy))
+    chips = steady_chips(trace, lock.start, lock.chip_length, span)
+    soft_bits = line_soft_bits(chips, phy.line)
+    # Uncoded bits need no length to be decided: the parser reads it from them.
+    size = _claimed_size(soft_bits, span, phy) if phy.error_correction else MAX_PAYLOAD_BYTES
+    whole = not phy.error_correction or chip_count(size, phy) <= span
+    if whole and (result := _checked(soft_bits, size, phy))[1]:
+        return result
+
+    swing, chip_snr = preamble_quality(chips)
+    if chip_snr <= lock.least_chip_snr:
+        return None, None
+    trace, scale = finer() if chip_snr < _AMPLE_CHIP_SNR else (trace, 1.0)
+    start, chip_length, swing = lock.start * scale, lock.chip_length * scale, swing * scale
+    size = _claimed_size(soft_bits, room_chips, phy)
+    # The length can be trusted only once the clock is known, and the clock is best known over
+    # the whole frame. A frame seldom holds less than a packet.
+    for _ in range(2):
+        covered = max(size, phy.packet_bytes)
+        span = chip_count(covered, phy)
+        chips = recovered_chips(trace, start, chip_length, span, swing, chip_snr)
+        soft_bits = line_soft_bits(chips, phy.line)
+        size = _claimed_size(soft_bits, room_chips, phy)
+        if max(size, phy.packet_bytes) == covered:
+            break
+    if size < covered and (result := _checked(soft_bits, size, phy))[1]:
+        return result
+    bits, frame = _checked(soft_bits, covered, phy)
+    if frame is None and not phy.error_correction and has_gaps and has_gaps():
+        return _fill_gaps(bits, np.abs(soft_bits))
+    return bits, frame
+
+
+def _fill_gaps(bits: Bits, sureness: Levels) -> tuple[Bits, Frame | None]:
+    """Try every value of the few bits that nothing lit. Each spends one of the CRC's 32."""
+    ranked = sureness.argsort()
+    faintest = ranked[:_MOST_UNLIT_BITS]
+    unlit = faintest[sureness[faintest] < _UNLIT_SHARE * sureness[ranked[-len(ranked) // 4]]]
+    guesses = np.tile(bits, (1 << len(unlit), 1))
+    flips = np.arange(len(guesses))[:, None] >> np.arange(len(unlit)) & 1
+    guesses[:, unlit] ^= flips.astype(np.uint8)
+    for guess, data in zip(guesses[1:], np.packbits(guesses[1:], axis=1), strict=True):
+        if frame := parse_frame(data.tobytes()):
+            return guess, frame
+    return bits, None
