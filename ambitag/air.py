@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from ambitag.radios import RadioChoice, change_radio, open_radio
+from ambitag.radios.selection import RadioChoice, change_radio, open_radio
 from ambitag.scenario import MAX_SLOTS, Scenario
 from ambitag.seeds import Stream, stream
 from sdr.framing.frame import Frame

@@ -14,7 +14,7 @@ from ambitag.diagnosis import bench_choice, interruptible
 from ambitag.intervals import Interval, proportion_interval
 from ambitag.link_probe import probe_link
 from ambitag.policy_result import check_target
-from ambitag.radios import SIMULATED, RadioChoice, air_samples, check_radio
+from ambitag.radios.selection import SIMULATED, RadioChoice, air_samples, check_radio
 from ambitag.scenario import Scenario
 from ambitag.scenario_file import Overrides, ScenarioSource, load_scenario, scenario_toml
 from ambitag.signals import stop_signals

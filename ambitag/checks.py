@@ -11,7 +11,7 @@ import numpy as np
 
 from ambitag.air import Air, Heard, make_incumbent
 from ambitag.link_probe import probe_link
-from ambitag.radios import RadioChoice, air_samples, check_radio
+from ambitag.radios.selection import RadioChoice, air_samples, check_radio
 from ambitag.scenario import Scenario
 from sdr.pluto.connection import load_libiio
 from sdr.pluto.device import PlutoDevice

@@ -7,7 +7,7 @@ from typing import Literal
 from msgspec import Struct
 
 from ambitag.checks import Finding, link_checks, pluto_checks
-from ambitag.radios import SIMULATED, RadioChoice, check_radio
+from ambitag.radios.selection import SIMULATED, RadioChoice, check_radio
 from ambitag.scenario import Scenario
 from ambitag.scenario_file import Overrides, ScenarioSource, load_scenario
 from ambitag.signals import stop_signals

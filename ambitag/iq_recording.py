@@ -11,7 +11,7 @@ import numpy as np
 from ambitag import __version__
 from ambitag.air import make_incumbent
 from ambitag.conditions import NOISE_KEY
-from ambitag.radios import carrier_hz
+from ambitag.radios.selection import carrier_hz
 from ambitag.records import SlotRecord
 from ambitag.run_format import IQ_DATA, IQ_META
 from ambitag.run_writer import storage_errors

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from ambitag.air import make_incumbent
 from ambitag.occupancy import read_occupancy
-from ambitag.radios import SIMULATED, RadioChoice, check_radio
+from ambitag.radios.selection import SIMULATED, RadioChoice, check_radio
 from ambitag.run_policy import starting_state
 from ambitag.run_writer import check_unused
 from ambitag.scenario import Scenario, all_keys

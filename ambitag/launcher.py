@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from ambitag.children import Child, Failure, Listening, Notice, Progress, Started
 from ambitag.job import Job
-from ambitag.radios import silence_after_death
+from ambitag.radios.selection import silence_after_death
 from ambitag.telemetry import Status
 from controller.messaging.sockets import ANY_LOOPBACK_PORT
 from controller.service import Offer, Service

@@ -26,7 +26,7 @@ from controller.model.parameters import Model
 from controller.model.rules import ACTIONS
 from controller.policies.choice import choose_policy
 from controller.policies.user_policy import OwnAgent, Policy, PolicyFunction
-from sim_backend.slot_simulator import SlotSimulator
+from sim_backend.slot_model.simulator import SlotSimulator
 
 MAX_CURVE_BYTES = 1_000_000_000
 

@@ -11,7 +11,7 @@ from ambitag.conditions import NOISE_KEY, POLICY_KEY, Conditions, change_text
 from ambitag.decider import Decider
 from ambitag.job import Job
 from ambitag.link_probe import probe_link
-from ambitag.radios import carrier_hz
+from ambitag.radios.selection import carrier_hz
 from ambitag.records import Event
 from ambitag.rig import Host, Rig
 from ambitag.run_policy import OWN, starting_state

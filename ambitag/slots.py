@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ambitag.air import Air, Heard
+from ambitag.radios.packet_queue import Sink, TagStore
 from ambitag.records import SlotRecord
 from ambitag.seeds import Stream, stream
 from controller.messaging.messages import Plan
 from controller.model.parameters import Action
 from controller.model.rules import NO_CHANNEL, idle_chance
 from sdr.radio import SlotRequest
-from sim_backend.tag import Sink, TagStore
 
 
 class SlotRunner:

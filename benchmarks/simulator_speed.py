@@ -18,7 +18,7 @@ from controller.learners.settings import LearnerSettings
 from controller.model.agent import Agent
 from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL, Model, Outcome
 from controller.policies.catalogue import make_agent
-from sim_backend.slot_simulator import SlotSimulator
+from sim_backend.slot_model.simulator import SlotSimulator
 
 SLOTS = {"lp": 30_000_000, "random": 30_000_000, "pg": 10_000_000, "adaptive": 100_000}
 PYTHON_SLOTS = 30_000

@@ -2,7 +2,7 @@ import os
 import sys
 
 from ambitag.cli import INTERRUPTED
-from gui.priority import lower_priority
+from gui.launch.priority import lower_priority
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["PYQTGRAPH_QT_LIB"] = "PyQt5"

@@ -6,9 +6,9 @@ from PyQt5.QtWidgets import QAction, QMenu, QMenuBar
 
 from ambitag import __version__
 from gui import dialogs
-from gui.controls import action
 from gui.data.live import Live
 from gui.data.replay import Replay
+from gui.widgets.controls import action
 
 if TYPE_CHECKING:
     from gui.window import Window

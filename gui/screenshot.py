@@ -6,7 +6,7 @@ from pathlib import Path
 from PyQt5.QtWidgets import QApplication
 
 from gui.data.live import Live
-from gui.run_page import Source
+from gui.pages.run_page import Source
 from gui.saving import save_picture
 from gui.window import Window
 

@@ -11,14 +11,14 @@ from PyQt5.QtWidgets import QApplication, QMainWindow, QStackedWidget
 from ambitag.gui_process import find_target
 from ambitag.monitor import Remote
 from gui import dialogs, saving, theme
-from gui.condition import run_title
 from gui.data.live import Live
 from gui.data.replay import Replay
-from gui.icons import icon
+from gui.launch.own_run import OwnRun
 from gui.menus import Menus
-from gui.own_run import OwnRun
-from gui.run_page import RunPage, Source
-from gui.start_page import StartPage
+from gui.pages.condition import run_title
+from gui.pages.run_page import RunPage, Source
+from gui.pages.start_page import StartPage
+from gui.widgets.icons import icon
 from gui.wording import sentence
 
 FRAME_MS = 31

@@ -11,8 +11,8 @@ from ambitag.palette import ACTION_COLOURS
 from controller.model.rules import IDLE
 from gui import theme
 from gui.data.run_view import RunView
-from gui.labels import column, key, legend, row
 from gui.panels.panel import DEFAULT_SPAN, Panel, history_plot
+from gui.widgets.labels import column, key, legend, row
 from gui.wording import ACTION_LEGEND, ACTION_NAMES, CHANNEL_NAMES
 
 LANES = ("arrival", "outcome", "action", "busy")

@@ -6,8 +6,8 @@ from PyQt5.QtWidgets import QGridLayout
 
 from gui import theme
 from gui.data.run_view import RunView
-from gui.labels import DASH, Readout, caption, column, plain_tip
 from gui.panels.panel import Panel
+from gui.widgets.labels import DASH, Readout, caption, column, plain_tip
 from gui.wording import duration
 
 _WIDE = ("Radio", "Slot rate", "Air time")

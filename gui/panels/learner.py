@@ -5,10 +5,10 @@ from PyQt5.QtWidgets import QGridLayout
 
 from gui import theme
 from gui.data.run_view import RunView
-from gui.labels import Readout, caption, column, legend, number, row
 from gui.panels.panel import Panel, stacked
 from gui.panels.policy_map import PolicyMap
 from gui.panels.table import Table
+from gui.widgets.labels import Readout, caption, column, legend, number, row
 from gui.wording import ACTION_LEGEND, CHANNEL_NAMES, SYMBOLS
 
 

@@ -5,7 +5,7 @@ from PyQt5.QtWidgets import QBoxLayout, QGridLayout, QWidget
 
 from gui import theme
 from gui.data.run_view import RunView
-from gui.plot import Plot
+from gui.widgets.plot import Plot
 
 SPANS = (50, 100, 200, 500, 1000, 2000)
 """How many slots the timeline and the tag's plots can show."""

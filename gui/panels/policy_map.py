@@ -9,7 +9,7 @@ from pyqtgraph import mkPen
 from ambitag.palette import ACTION_COLOURS
 from controller.model.rules import IDLE
 from gui import theme
-from gui.plot import Plot
+from gui.widgets.plot import Plot
 
 CELL_PIXELS = 16
 _MOST_SHARED_CELLS = 32

@@ -11,10 +11,10 @@ from ambitag.telemetry import Trace
 from ambitag.traces import unpack
 from gui import theme
 from gui.data.run_view import RunView
-from gui.labels import DASH, Readout, caption, column, legend, row
 from gui.panels.panel import Panel
 from gui.panels.spectrum import missing_trace
-from gui.plot import Plot, Range, round_step
+from gui.widgets.labels import DASH, Readout, caption, column, legend, row
+from gui.widgets.plot import Plot, Range, round_step
 from gui.wording import ACTION_NAMES
 
 _FINDINGS = {"ok": ("CRC passed", theme.GOOD), "bad-crc": ("CRC failed", theme.BAD)}

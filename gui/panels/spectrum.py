@@ -9,9 +9,9 @@ from PyQt5.QtCore import QRectF
 from ambitag.telemetry import Trace
 from gui import theme
 from gui.data.run_view import WATERFALL_ROWS, RunView
-from gui.labels import Readout, column, number, row
 from gui.panels.panel import Panel, stacked
-from gui.plot import Plot
+from gui.widgets.labels import Readout, column, number, row
+from gui.widgets.plot import Plot
 
 _STEP_DB = 10
 _SCALE_SHARE = 0.025

@@ -6,7 +6,7 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QBoxLayout, QGridLayout, QSizePolicy, QWidget
 
 from gui import theme
-from gui.labels import DASH, Readout, caption
+from gui.widgets.labels import DASH, Readout, caption
 
 
 class Table(QWidget):

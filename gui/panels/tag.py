@@ -8,8 +8,8 @@ from PyQt5.QtWidgets import QSizePolicy, QWidget
 from gui import theme
 from gui.data.recent_slots import Columns
 from gui.data.run_view import RunView
-from gui.labels import DASH, Readout, caption, column, row
 from gui.panels.panel import DEFAULT_SPAN, Panel, history_plot, stacked
+from gui.widgets.labels import DASH, Readout, caption, column, row
 
 _MOST_SEGMENTS = 25
 _ROWS = 60

@@ -10,10 +10,10 @@ from PyQt5.QtCore import Qt
 from gui import theme
 from gui.data.references import MAX_STATES, REFERENCE_POLICIES
 from gui.data.run_view import RunView
-from gui.labels import DASH, Readout, caption, column, key, number, row
 from gui.panels.panel import Panel
 from gui.panels.table import Table
-from gui.plot import Plot, round_step
+from gui.widgets.labels import DASH, Readout, caption, column, key, number, row
+from gui.widgets.plot import Plot, round_step
 
 _RECENT, _OVERALL = theme.ACCENT, theme.WARNING
 _COLUMNS = {"throughput": "packets\na slot", "delay": "delay\n(slots)", "blocking": "blocking\n(%)"}

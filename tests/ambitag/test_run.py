@@ -10,7 +10,7 @@ import sigmf
 
 import ambitag
 from ambitag import Action
-from sim_backend.tag import packet
+from ambitag.radios.packet_queue import packet
 
 LINK = ("backscatter_success", "harvest_success", "transmit_success")
 

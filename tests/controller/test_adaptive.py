@@ -8,7 +8,7 @@ from controller.learners.settings import LearnerSettings
 from controller.model.parameters import Model
 from controller.solvers.evaluation import evaluate
 from controller.solvers.optimum import optimal_policy
-from sim_backend.slot_simulator import SlotSimulator
+from sim_backend.slot_model.simulator import SlotSimulator
 
 SEEDS = range(2000, 2005)
 

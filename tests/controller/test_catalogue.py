@@ -13,7 +13,7 @@ from controller.model.rules import draw_action, is_feasible
 from controller.policies.catalogue import LEARNER_NAMES, POLICY_NAMES, check_table, make_agent
 from controller.policies.choice import choose_policy
 from controller.policies.json_file import load_policy, save_policy
-from sim_backend.slot_simulator import SlotSimulator
+from sim_backend.slot_model.simulator import SlotSimulator
 
 MODEL = Model(queue_size=4, battery_size=3, arrival=0.6)
 SIZES = MODEL.sizes

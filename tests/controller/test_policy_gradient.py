@@ -9,7 +9,7 @@ from controller.model.parameters import Action, Model, Outcome
 from controller.model.tables import allowed_actions
 from controller.solvers.evaluation import evaluate
 from controller.solvers.optimum import optimal_policy
-from sim_backend.slot_simulator import SlotSimulator
+from sim_backend.slot_model.simulator import SlotSimulator
 
 SMALL = Model(queue_size=3, battery_size=2, arrival=0.6, backscatter_success=0.5)
 

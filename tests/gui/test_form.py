@@ -16,7 +16,7 @@ from sdr.pluto.connection import load_libiio
 WINDOW = """
 import sys
 from gui.application import make_application
-from gui.priority import lower_priority
+from gui.launch.priority import lower_priority
 from gui.window import Window
 application = make_application()
 window = Window()

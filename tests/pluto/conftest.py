@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ambitag.air import Air
-from ambitag.radios import RadioChoice
+from ambitag.radios.selection import RadioChoice
 from ambitag.scenario_file import load_scenario
 from sdr.pluto.connection import load_libiio
 from sim_backend.virtual_pluto.server import VirtualPluto

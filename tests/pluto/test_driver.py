@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from ambitag.link_probe import probe_link
-from ambitag.radios import RadioChoice, check_radio
+from ambitag.radios.selection import RadioChoice, check_radio
 from ambitag.scenario_file import load_scenario
 from sdr.framing.frame import Frame
 from sdr.pluto import connection

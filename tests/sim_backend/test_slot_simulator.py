@@ -5,7 +5,7 @@ from controller.learners.settings import LearnerSettings
 from controller.model.parameters import Model, Sizes
 from controller.policies.catalogue import make_agent
 from controller.solvers.evaluation import evaluate
-from sim_backend.slot_simulator import SlotSimulator
+from sim_backend.slot_model.simulator import SlotSimulator
 
 BURSTY = Model(arrival=0.7, idle=0.4, burstiness=0.8, harvest_success=0.6, transmit_success=0.8)
 

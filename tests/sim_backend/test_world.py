@@ -8,12 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from ambitag.radios.packet_queue import Sink, TagStore, packet
 from controller.model.parameters import Action, Sizes
 from controller.model.rules import is_feasible
 from sim_backend.harvester import harvested_uj
 from sim_backend.propagation import draw_link, path_gain_db, rician_fades
 from sim_backend.settings import Harvester, Link
-from sim_backend.tag import Sink, TagStore, packet
 
 
 def decibels(amplitude):

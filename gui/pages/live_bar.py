@@ -12,9 +12,9 @@ from ambitag.conditions import POLICY_KEY
 from ambitag.monitor import Remote
 from controller.policies.catalogue import POLICY_NAMES
 from gui import theme
-from gui.controls import Bar, Choice, action
 from gui.data.live import Live
-from gui.icons import icon
+from gui.widgets.controls import Bar, Choice, action
+from gui.widgets.icons import icon
 
 _DECIMALS = 3
 _SETTLE_MS = 500

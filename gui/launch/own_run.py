@@ -10,8 +10,8 @@ from typing import Any
 import msgspec
 
 from ambitag.children import Failure, Report, Started
-from gui.priority import at_full_priority
-from gui.run_host import STAY, STOP
+from gui.launch.priority import at_full_priority
+from gui.launch.run_host import STAY, STOP
 
 
 class OwnRun:
@@ -61,7 +61,7 @@ class OwnRun:
 def _spawn() -> subprocess.Popen[bytes]:
     # A group of its own, so that Ctrl-Z or a kill of the window's group passes it by.
     return subprocess.Popen(
-        [sys.executable, "-P", "-W", "ignore", "-m", "gui.run_host"],
+        [sys.executable, "-P", "-W", "ignore", "-m", "gui.launch.run_host"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

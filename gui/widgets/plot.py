@@ -11,7 +11,7 @@ from PyQt5.QtWidgets import QApplication, QGraphicsItem, QSizePolicy
 
 from ambitag.records import Event
 from gui import theme
-from gui.picture import Picture
+from gui.widgets.picture import Picture
 from gui.wording import change_label
 
 Range = tuple[float, float]

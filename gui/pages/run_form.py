@@ -15,11 +15,11 @@ from PyQt5.QtWidgets import (
 )
 
 from ambitag.quantities import parse_number, parse_whole_number
-from ambitag.radios import SIMULATED
+from ambitag.radios.selection import SIMULATED
 from controller.policies.catalogue import POLICY_NAMES
 from gui import theme
-from gui.controls import Choice
-from gui.labels import caption, row
+from gui.widgets.controls import Choice
+from gui.widgets.labels import caption, row
 from sdr.incumbent import WAVEFORMS
 
 PLUTO = "pluto"

@@ -5,16 +5,16 @@ from PyQt5.QtWidgets import QStackedLayout, QWidget
 
 from ambitag.timing import Every
 from gui import theme
-from gui.condition import live_condition, replay_condition
-from gui.controls import Choice
-from gui.dashboard import Dashboard
 from gui.data.live import Live
 from gui.data.replay import Replay
-from gui.labels import caption, column, row
-from gui.live_bar import LiveBar
+from gui.pages.condition import live_condition, replay_condition
+from gui.pages.dashboard import Dashboard
+from gui.pages.live_bar import LiveBar
+from gui.pages.replay_bar import ReplayBar
+from gui.pages.strip import Strip
 from gui.panels.panel import DEFAULT_SPAN, SPANS
-from gui.replay_bar import ReplayBar
-from gui.strip import Strip
+from gui.widgets.controls import Choice
+from gui.widgets.labels import caption, column, row
 from gui.wording import sentence
 
 Source = Live | Replay

@@ -4,9 +4,9 @@ from PyQt5.QtCore import QSize, Qt
 from PyQt5.QtWidgets import QDockWidget, QFrame, QToolButton, QWidget
 
 from gui import theme
-from gui.icons import icon
-from gui.labels import caption, row
 from gui.panels.panel import Panel
+from gui.widgets.icons import icon
+from gui.widgets.labels import caption, row
 
 
 class Dock(QDockWidget):

@@ -8,8 +8,8 @@ from PyQt5.QtGui import QColor, QPainter, QPaintEvent
 from PyQt5.QtWidgets import QWidget
 
 from gui import theme
-from gui.condition import Condition
-from gui.labels import Readout, row
+from gui.pages.condition import Condition
+from gui.widgets.labels import Readout, row
 
 _NOTICE_SECONDS = 8.0
 _ALARMS = (theme.WARNING, theme.BAD)

@@ -7,8 +7,8 @@ from PyQt5.QtGui import QResizeEvent
 from PyQt5.QtWidgets import QBoxLayout, QFileDialog, QFrame, QLineEdit, QPushButton, QWidget
 
 from gui import theme
-from gui.labels import LONGEST_TEXT, caption, column, row
-from gui.run_form import RunForm, browse_button, text_field
+from gui.pages.run_form import RunForm, browse_button, text_field
+from gui.widgets.labels import LONGEST_TEXT, caption, column, row
 from gui.wording import sentence
 
 _TALLEST_LINES = 42

@@ -11,7 +11,7 @@ from controller.model.agent import Agent
 from controller.model.parameters import Model, Sizes
 from controller.model.rules import BACKSCATTER, HARVEST, NO_CHANNEL, TRANSMIT
 from controller.model.tables import TableAgent, check_table
-from sim_backend import slot_loops as loops
+from sim_backend.slot_model import kernels as loops
 
 _BLOCK_SLOTS = 1 << 13  # the draws of one block stay in the processor's cache
 
@@ -68,7 +68,7 @@ class SlotSimulator:
 
         if not isinstance(agent, TableAgent | GradientLearner):
             return play_in_python
-        from sim_backend.compiled_loops import follow_gradient, follow_table
+        from sim_backend.slot_model.compiled import follow_gradient, follow_table
 
         # Compiled code checks no index, so a table that does not fit must not reach it.
         table = check_table(agent.table(), model)

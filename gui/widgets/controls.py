@@ -6,8 +6,8 @@ from PyQt5.QtCore import QSize, Qt
 from PyQt5.QtGui import QKeySequence, QWheelEvent
 from PyQt5.QtWidgets import QAction, QComboBox, QSizePolicy, QToolBar, QWidget
 
-from gui.icons import icon
-from gui.labels import caption
+from gui.widgets.icons import icon
+from gui.widgets.labels import caption
 
 
 def action(

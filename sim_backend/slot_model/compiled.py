@@ -10,9 +10,9 @@ from numba.extending import register_jitable
 
 from controller.learners import gradient_steps
 from controller.model import rules
-from sim_backend import slot_loops
+from sim_backend.slot_model import kernels
 
-_MODULES = (rules, gradient_steps, slot_loops)
+_MODULES = (rules, gradient_steps, kernels)
 
 
 def _compile(function: Callable[..., None]) -> Callable[..., None]:
@@ -36,11 +36,11 @@ def _build() -> tuple[Callable[..., None], Callable[..., None]]:
 
     def follow_table(*arguments: Any) -> None:
         if digest >= 0:
-            slot_loops.follow_table(*arguments)
+            kernels.follow_table(*arguments)
 
     def follow_gradient(*arguments: Any) -> None:
         if digest >= 0:
-            slot_loops.follow_gradient(*arguments)
+            kernels.follow_gradient(*arguments)
 
     return _compile(follow_table), _compile(follow_gradient)
 

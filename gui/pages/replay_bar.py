@@ -5,9 +5,9 @@ from PyQt5.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from PyQt5.QtWidgets import QSlider, QSpinBox, QStyle
 
 from gui import theme
-from gui.controls import Bar, Choice, action
 from gui.data.replay import Replay
-from gui.icons import icon
+from gui.widgets.controls import Bar, Choice, action
+from gui.widgets.icons import icon
 
 _SPEEDS = (0.1, 0.3, 1, 3, 10, 100, 1000)
 _LARGEST_QT_INT = 2**31 - 1

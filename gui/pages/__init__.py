@@ -1,0 +1,1 @@
+"""The window's pages, with their toolbars."""

@@ -1,0 +1,1 @@
+"""The small parts that pages and panels are built from."""

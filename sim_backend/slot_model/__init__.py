@@ -1,0 +1,1 @@
+"""The decision model played slot by slot in compiled code, with no samples."""
