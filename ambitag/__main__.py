@@ -1,4 +1,4 @@
-from ambitag.cli import main
+from ambitag.cli.app import main
 
 if __name__ == "__main__":
     main()

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ambitag.decoding import decode
+from ambitag.decoder.api import decode
 from tests.sdr import burst_corpus as corpus
 
 NOISE_BITS, NOISE_SAMPLES_PER_BIT = 100_000, 16

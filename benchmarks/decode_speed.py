@@ -16,7 +16,7 @@ import numpy as np
 SAMPLES_PER_BIT, BLOCK_BITS = 100, 2000
 MEASURE = f"""
 import json, resource, sys, time
-from ambitag.decoding import decode
+from ambitag.decoder.api import decode
 from sdr.recordings.recording import Recording
 from sdr.receiver.envelope import average_envelope
 

@@ -18,8 +18,8 @@ import psutil
 from msgspec.structs import replace
 
 import ambitag
-from ambitag.records import SlotRecord
-from ambitag.telemetry import Slot
+from ambitag.slot_record import SlotRecord
+from ambitag.telemetry.messages import Slot
 
 
 def timeless(record: SlotRecord) -> SlotRecord:

@@ -9,10 +9,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from statistics import median
 
-from ambitag.scenario import Scenario
-from ambitag.scenario_file import load_scenario
-from ambitag.simulation import simulate
-from ambitag.solving import solve
+from ambitag.scenarios.scenario import Scenario
+from ambitag.scenarios.toml_file import load_scenario
+from ambitag.slot_model.simulation import simulate
+from ambitag.slot_model.solving import solve
 from controller.model.parameters import Model
 from controller.solvers.evaluation import Figures, evaluate
 

@@ -24,8 +24,8 @@ import psutil
 from PyQt5.QtCore import QEvent, QEventLoop, QObject, QTimer
 
 import ambitag
-from ambitag.gui_process import gui_command, has_display
-from ambitag.telemetry import Status
+from ambitag.cli.gui_launcher import gui_command, has_display
+from ambitag.telemetry.messages import Status
 from gui.application import make_application
 from gui.window import Window
 

@@ -11,9 +11,9 @@ import argparse
 
 from scipy.optimize import brentq
 
-from ambitag.error_rates import ber, theory_rates
-from ambitag.scenario import Scenario
-from ambitag.scenario_file import load_scenario
+from ambitag.error_rates.measurement import ber, theory_rates
+from ambitag.scenarios.scenario import Scenario
+from ambitag.scenarios.toml_file import load_scenario
 
 COHERENT = {"phy.detector": "coherent"}
 LINKS = {

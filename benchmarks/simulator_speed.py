@@ -13,7 +13,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from ambitag.simulation import simulate
+from ambitag.slot_model.simulation import simulate
 from controller.learners.settings import LearnerSettings
 from controller.model.agent import Agent
 from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL, Model, Outcome

@@ -1,7 +1,7 @@
 import os
 import sys
 
-from ambitag.cli import INTERRUPTED
+from ambitag.cli.app import INTERRUPTED
 from gui.launch.priority import lower_priority
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -12,8 +12,8 @@ from types import TracebackType
 from PyQt5.QtCore import QSettings, QSize, Qt, qInstallMessageHandler
 from PyQt5.QtWidgets import QApplication
 
-from ambitag.cli import BAD_INPUT, FAULT, INTERRUPTED
-from ambitag.gui_process import find_target
+from ambitag.cli.app import BAD_INPUT, FAULT, INTERRUPTED
+from ambitag.cli.gui_launcher import find_target
 from gui.saving import check_picture_path
 from gui.screenshot import take_screenshot
 from gui.theme import apply_theme

@@ -6,7 +6,7 @@ from typing import Literal
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QFileDialog, QMessageBox, QWidget
 
-from ambitag.telemetry import Status
+from ambitag.telemetry.messages import Status
 
 Answer = Literal["stop", "leave", "cancel"]
 

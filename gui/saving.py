@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PyQt5.QtGui import QPixmap
 
-from ambitag.children import own_command
+from ambitag.child_process import own_command
 from ambitag.text_files import replacing
 from gui.data.recent_slots import Columns
 from gui.wording import ACTION_NAMES

@@ -3,7 +3,7 @@
 from PyQt5.QtGui import QColor, QPalette
 from PyQt5.QtWidgets import QApplication
 
-from ambitag import palette
+from ambitag.plots import palette
 
 WINDOW = "#101317"
 PANEL = "#1A1E24"

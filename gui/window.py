@@ -8,8 +8,8 @@ from PyQt5.QtCore import QByteArray, QSettings, QSize, Qt, QTimer
 from PyQt5.QtGui import QCloseEvent
 from PyQt5.QtWidgets import QApplication, QMainWindow, QStackedWidget
 
-from ambitag.gui_process import find_target
-from ambitag.monitor import Remote
+from ambitag.cli.gui_launcher import find_target
+from ambitag.telemetry.client import Remote
 from gui import dialogs, saving, theme
 from gui.data.live import Live
 from gui.data.replay import Replay

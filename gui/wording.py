@@ -1,8 +1,8 @@
 """How the window words the run's quantities."""
 
-from ambitag.conditions import POLICY_KEY
-from ambitag.palette import ACTION_COLOURS
-from ambitag.records import Event
+from ambitag.plots.palette import ACTION_COLOURS
+from ambitag.slot_record import Event
+from ambitag.storage.conditions import POLICY_KEY
 from controller.model.parameters import Action
 
 ACTION_NAMES = [action.name.lower() for action in Action]

@@ -8,8 +8,8 @@ from typing import Any
 
 import typer
 
-from ambitag.cli import build_app
-from ambitag.scenario import all_keys
+from ambitag.cli.app import build_app
+from ambitag.scenarios.scenario import all_keys
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 MARK = "<!-- `make docs` writes the rest of this page. -->\n"

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from ambitag import palette
-from ambitag.intervals import Interval
+from ambitag.confidence import Interval
+from ambitag.plots import palette
 
 SERIES_COLOURS = (
     palette.VERMILION,

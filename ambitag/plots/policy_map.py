@@ -11,8 +11,8 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from ambitag.palette import ACTION_COLOURS
 from ambitag.plots.canvas import house_style, new_figure
+from ambitag.plots.palette import ACTION_COLOURS
 from controller.model.agent import PolicyTable
 from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL, Action
 

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
-from ambitag.scenario import Scenario
+from ambitag.scenarios.scenario import Scenario
 from sdr.incumbent import Incumbent
 from sdr.pluto.connection import ANSWER_SECONDS, check_uri, load_libiio, within
 from sdr.pluto.device import MAX_TX_SAMPLES

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from ambitag import palette
+from ambitag.plots import palette
 from ambitag.plots.canvas import house_style, legend_below, new_figure
 from ambitag.plots.labels import FIGURE_LABELS
 from ambitag.plots.policy_lines import SERIES_COLOURS

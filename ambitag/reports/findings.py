@@ -5,14 +5,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from ambitag.records import Event
 from ambitag.reports.stretches import Stretch, overall, study_stretch
 from ambitag.reports.timeline import Timeline, count_timeline
-from ambitag.run_format import Manifest
-from ambitag.scenario import Scenario
-from ambitag.stored_run import StoredRun
-from ambitag.summary import Summary, summarize
-from ambitag.telemetry import Trace
+from ambitag.scenarios.scenario import Scenario
+from ambitag.slot_record import Event
+from ambitag.storage.reader import StoredRun
+from ambitag.storage.schema import Manifest
+from ambitag.storage.summary import Summary, summarize
+from ambitag.telemetry.messages import Trace
 from controller.model.parameters import Action
 from controller.policies.catalogue import LEARNER_NAMES
 from controller.solvers.evaluation import Figures, evaluate

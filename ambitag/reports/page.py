@@ -6,7 +6,7 @@ from typing import Any
 import jinja2
 
 from ambitag import __version__
-from ambitag.intervals import Interval
+from ambitag.confidence import Interval
 from ambitag.plots.labels import CHANCE_LABELS, FIGURE_LABELS
 
 _NOTHING = "–"

@@ -9,14 +9,14 @@ from typing import Any
 from msgspec import Struct
 
 from ambitag.plots.canvas import figure_uri
-from ambitag.policy_result import check_target
 from ambitag.reports import comparison_plots, run_plots
 from ambitag.reports.findings import Findings, study_run
 from ambitag.reports.page import render
-from ambitag.scenario import Scenario, all_keys
-from ambitag.scenario_file import scenario_toml
-from ambitag.stored_run import open_run
-from ambitag.summary import Summary
+from ambitag.scenarios.scenario import Scenario, all_keys
+from ambitag.scenarios.toml_file import scenario_toml
+from ambitag.slot_model.result import check_target
+from ambitag.storage.reader import open_run
+from ambitag.storage.summary import Summary
 from ambitag.text_files import write_text
 from controller.model.parameters import Action
 

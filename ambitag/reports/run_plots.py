@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
-from ambitag import palette
+from ambitag.plots import palette
 from ambitag.plots.canvas import house_style, legend_below, new_figure
 from ambitag.plots.labels import FIGURE_LABELS
 from ambitag.plots.policy_map import policy_maps
 from ambitag.reports.findings import Findings
-from ambitag.telemetry import Trace
-from ambitag.traces import unpack
+from ambitag.telemetry.messages import Trace
+from ambitag.telemetry.receiver_views import unpack
 from controller.model.parameters import Action
 
 PAGE_INCHES = 10.2

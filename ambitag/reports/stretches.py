@@ -6,10 +6,10 @@ from itertools import pairwise
 
 from msgspec.structs import replace
 
-from ambitag.intervals import Interval, ratio_interval
-from ambitag.records import Totals
+from ambitag.confidence import Interval, ratio_interval
 from ambitag.reports.timeline import Timeline
-from ambitag.stored_run import StoredRun
+from ambitag.slot_record import Totals
+from ambitag.storage.reader import StoredRun
 from controller.model.agent import PolicyTable
 from controller.model.fixed_policies import FIXED_POLICIES, fixed_policy
 from controller.model.parameters import Model

@@ -9,8 +9,8 @@ import numpy as np
 from msgspec.structs import astuple
 from numpy.typing import NDArray
 
-from ambitag.records import Totals
-from ambitag.stored_run import StoredRun
+from ambitag.slot_record import Totals
+from ambitag.storage.reader import StoredRun
 
 _MOST_WINDOWS = 150
 _SHORTEST_WINDOW_SLOTS = 100

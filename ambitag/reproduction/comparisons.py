@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ambitag.plots.labels import FIGURE_LABELS
-from ambitag.scenario import Scenario
-from ambitag.solving import solve
+from ambitag.scenarios.scenario import Scenario
+from ambitag.slot_model.solving import solve
 from ambitag.sweeps.sweep import sweep
 from ambitag.sweeps.table import Row
 from controller.model.fixed_policies import FIXED_POLICIES

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ambitag.reproduction.comparisons import PAPER_SLOTS
-from ambitag.scenario import Scenario
-from ambitag.simulation import simulate
-from ambitag.solving import solve
+from ambitag.scenarios.scenario import Scenario
+from ambitag.slot_model.simulation import simulate
+from ambitag.slot_model.solving import solve
 from controller.solvers.evaluation import evaluate
 
 EARLY_SLOTS = 10_000

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from ambitag.intervals import mean_interval
-from ambitag.palette import POLICY_COLOURS
+from ambitag.confidence import mean_interval
 from ambitag.plots.canvas import house_style, label_log_axis, legend_below, new_figure
 from ambitag.plots.labels import FIGURE_LABELS
+from ambitag.plots.palette import POLICY_COLOURS
 from ambitag.plots.policy_lines import draw_line, policy_style
 from ambitag.plots.policy_map import policy_maps
 from ambitag.reproduction.comparisons import (

@@ -12,7 +12,6 @@ from msgspec.structs import asdict
 from ambitag import __version__
 from ambitag.plots.canvas import figure_uri, save_figure
 from ambitag.plots.labels import check_plot_format
-from ambitag.policy_result import check_target
 from ambitag.reports.page import render
 from ambitag.reproduction.claims import HEADINGS, Claim, claims_markdown
 from ambitag.reproduction.comparisons import (
@@ -27,8 +26,9 @@ from ambitag.reproduction.convergence import CURVE_SLOTS, SETTINGS, Convergence,
 from ambitag.reproduction.exact_claims import exact_claims
 from ambitag.reproduction.figures import CAPTIONS, draw_figures
 from ambitag.reproduction.learner_claims import learner_claims
-from ambitag.run_writer import readable_json
-from ambitag.scenario import find_key
+from ambitag.scenarios.scenario import find_key
+from ambitag.slot_model.result import check_target
+from ambitag.storage.writer import readable_json
 from ambitag.sweeps.local_pool import check_workers
 from ambitag.sweeps.plan import DEFAULT_SEEDS
 from ambitag.sweeps.table import Row, write_csv

@@ -8,10 +8,10 @@ from typing import Any
 
 from msgspec import inspect
 
-from ambitag.quantities import parse_number
-from ambitag.scenario import find_key
-from ambitag.scenario_file import load_scenario
-from ambitag.scenario_keys import Key
+from ambitag.scenarios.keys import Key
+from ambitag.scenarios.quantities import parse_number
+from ambitag.scenarios.scenario import find_key
+from ambitag.scenarios.toml_file import load_scenario
 
 MAX_ROWS = 100_000
 """Points of the grid times policies."""

@@ -5,7 +5,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from ambitag.plots.labels import CHANCE_LABELS, FIGURE_LABELS
-from ambitag.run_writer import readable_json
+from ambitag.storage.writer import readable_json
 from ambitag.sweeps.plan import Plan
 from ambitag.sweeps.store import Store
 from ambitag.sweeps.table import Sweep, trial_rows, value_names, write_csv

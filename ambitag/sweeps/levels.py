@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Literal, get_args
 
-from ambitag.scenario import Scenario, all_keys
+from ambitag.scenarios.scenario import Scenario, all_keys
 from controller.model.parameters import LINK_CHANCES
 
 Level = Literal["exact", "slot", "iq"]

@@ -10,9 +10,9 @@ from typing import Any
 from msgspec import Struct
 
 from ambitag import __version__
-from ambitag.occupancy import read_occupancy
-from ambitag.scenario import Scenario
-from ambitag.scenario_file import scenario_toml
+from ambitag.scenarios.occupancy_file import read_occupancy
+from ambitag.scenarios.scenario import Scenario
+from ambitag.scenarios.toml_file import scenario_toml
 from ambitag.sweeps.axes import Vary, check_rows, read_axes
 from ambitag.sweeps.levels import Level, cautions, check_varied, choose_level
 from controller.model.fixed_policies import FIXED_POLICIES
@@ -185,7 +185,7 @@ def _check_points(plan: Plan, scenario: Scenario) -> None:
 
 
 def _check_signals(scenario: Scenario) -> None:
-    from ambitag.air import make_incumbent
+    from ambitag.radios.link import make_incumbent
     from sdr.framing.modulator import check_fits
 
     check_fits(scenario.phy, scenario.model.backscatter_units, scenario.model.transmit_units)

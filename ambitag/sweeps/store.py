@@ -7,7 +7,7 @@ from pathlib import Path
 
 import msgspec
 
-from ambitag.run_writer import claim
+from ambitag.storage.writer import claim
 from ambitag.sweeps.plan import Plan
 from ambitag.sweeps.trial import Answer, Values
 

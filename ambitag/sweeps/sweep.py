@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ambitag.plots.labels import check_plot_format
-from ambitag.scenario_file import Overrides, ScenarioSource, load_scenario
+from ambitag.scenarios.toml_file import Overrides, ScenarioSource, load_scenario
 from ambitag.sweeps.axes import Vary
 from ambitag.sweeps.cluster import answer_on_cluster, connect
 from ambitag.sweeps.local_pool import answer_locally, check_workers, usable_cores

@@ -9,7 +9,7 @@ from typing import Any
 
 from msgspec import Struct
 
-from ambitag.intervals import mean_interval
+from ambitag.confidence import mean_interval
 from ambitag.plots.labels import CHANCE_LABELS, FIGURE_LABELS
 from ambitag.sweeps.levels import Level
 from ambitag.sweeps.plan import Plan, value_text

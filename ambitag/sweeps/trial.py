@@ -11,8 +11,8 @@ from msgspec.structs import asdict
 
 from ambitag import __version__
 from ambitag.plots.labels import FIGURE_LABELS
-from ambitag.scenario import Scenario
-from ambitag.scenario_file import parse_scenario
+from ambitag.scenarios.scenario import Scenario
+from ambitag.scenarios.toml_file import parse_scenario
 from ambitag.sweeps.levels import Level
 from ambitag.sweeps.plan import Plan, PlannedPolicy, describe
 from controller.model.parameters import Model
@@ -80,7 +80,7 @@ def _play(trial: Trial) -> Values:
     policy = trial.policy.label if trial.policy.table is None else trial.policy.table
     seed = (scenario.run.seed or 0) + trial.repeat
     if trial.level == "exact":
-        from ambitag.solving import solve
+        from ambitag.slot_model.solving import solve
 
         return _figures(solve(scenario, policy))
     if trial.level == "slot":
@@ -93,7 +93,7 @@ def _figures(result: Any) -> Values:
 
 
 def _simulated(scenario: Scenario, policy: Any, seed: int, learns: bool) -> Values:
-    from ambitag.simulation import simulate
+    from ambitag.slot_model.simulation import simulate
     from controller.solvers.evaluation import evaluate
 
     result = simulate(scenario, policy, seed=seed)
@@ -114,7 +114,7 @@ def _best_throughput(model: Model) -> float:
 
 
 def _received(scenario: Scenario, policy: Any, seed: int) -> Values:
-    from ambitag.running import run
+    from ambitag.runner.api import run
 
     with tempfile.TemporaryDirectory(prefix="ambitag-sweep-") as folder:
         summary = run(scenario, policy, seed=seed, radio="sim", out=folder)

@@ -5,8 +5,8 @@ import bisect
 import numpy as np
 from numpy.typing import NDArray
 
-from ambitag.records import Totals
-from ambitag.stored_run import StoredRun
+from ambitag.slot_record import Totals
+from ambitag.storage.reader import StoredRun
 
 Floats = NDArray[np.float64]
 

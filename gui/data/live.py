@@ -7,10 +7,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
-from ambitag.monitor import Monitor, Remote
-from ambitag.stored_run import open_run
-from ambitag.telemetry import ENDED_STATES, Slot, Status, Telemetry
-from ambitag.timing import Every
+from ambitag.runner.timing import Every
+from ambitag.storage.reader import open_run
+from ambitag.telemetry.client import Monitor, Remote
+from ambitag.telemetry.messages import ENDED_STATES, Slot, Status, Telemetry
 from gui.data.plausibility import is_plausible
 from gui.data.run_view import RunView, stored_status
 

@@ -5,10 +5,10 @@ from operator import attrgetter
 import numpy as np
 from msgspec.structs import astuple
 
-from ambitag.records import SlotRecord, Totals
-from ambitag.scenario import MAX_SLOTS
-from ambitag.telemetry import Policy, Slot, Status, Telemetry, Trace
-from ambitag.traces import unpack
+from ambitag.scenarios.scenario import MAX_SLOTS
+from ambitag.slot_record import SlotRecord, Totals
+from ambitag.telemetry.messages import Policy, Slot, Status, Telemetry, Trace
+from ambitag.telemetry.receiver_views import unpack
 from controller.model.parameters import MAX_STATES
 from controller.model.rules import ACTIONS
 

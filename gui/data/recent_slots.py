@@ -5,8 +5,8 @@ from operator import attrgetter
 import numpy as np
 from numpy.typing import NDArray
 
-from ambitag.records import SlotRecord
-from ambitag.stored_run import StoredRun
+from ambitag.slot_record import SlotRecord
+from ambitag.storage.reader import StoredRun
 
 CAPACITY = 2000
 FIELDS = (

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from ambitag.records import Totals
-from ambitag.stored_run import open_run
-from ambitag.telemetry import Status
+from ambitag.slot_record import Totals
+from ambitag.storage.reader import open_run
+from ambitag.telemetry.messages import Status
 from gui.data.recent_slots import CAPACITY
 from gui.data.run_view import RunView, stored_status
 

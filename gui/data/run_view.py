@@ -6,11 +6,11 @@ from itertools import pairwise
 
 from msgspec.structs import replace
 
-from ambitag.conditions import POLICY_KEY
-from ambitag.records import Event, Totals
-from ambitag.stored_run import StoredRun
-from ambitag.telemetry import Policy, Slot, Status, Telemetry, Trace
-from ambitag.traces import unpack
+from ambitag.slot_record import Event, Totals
+from ambitag.storage.conditions import POLICY_KEY
+from ambitag.storage.reader import StoredRun
+from ambitag.telemetry.messages import Policy, Slot, Status, Telemetry, Trace
+from ambitag.telemetry.receiver_views import unpack
 from controller.model.parameters import Model
 from gui.data.course import Course
 from gui.data.plausibility import is_plausible

@@ -9,7 +9,7 @@ from typing import Any
 
 import msgspec
 
-from ambitag.children import Failure, Report, Started
+from ambitag.child_process import Failure, Report, Started
 from gui.launch.priority import at_full_priority
 from gui.launch.run_host import STAY, STOP
 

@@ -11,17 +11,17 @@ from contextlib import suppress
 
 import msgspec
 
-from ambitag.children import Failure, report
-from ambitag.signals import stop_signals
+from ambitag.child_process import Failure, report
+from ambitag.stop_signals import stop_signals
 
 STAY = b"stay\n"
 STOP = b"stop\n"
 
 
 def main() -> None:
-    from ambitag.job import job_from_flags
-    from ambitag.launcher import Watcher, launch
-    from ambitag.running import conclude
+    from ambitag.runner.api import conclude
+    from ambitag.runner.job import job_from_flags
+    from ambitag.runner.launcher import Watcher, launch
 
     # Not sys.stdin: Python cannot exit while a thread waits on that.
     orders = os.fdopen(os.dup(sys.stdin.fileno()), "rb", buffering=0)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import PurePath
 
-from ambitag.telemetry import ENDED_STATES, Status
+from ambitag.telemetry.messages import ENDED_STATES, Status
 from gui import theme
 from gui.data.live import STALE_SECONDS, Live
 from gui.data.replay import Replay

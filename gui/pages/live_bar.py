@@ -8,8 +8,8 @@ from PyQt5.QtCore import Qt, QTimer, pyqtSignal
 from PyQt5.QtGui import QWheelEvent
 from PyQt5.QtWidgets import QDoubleSpinBox
 
-from ambitag.conditions import POLICY_KEY
-from ambitag.monitor import Remote
+from ambitag.storage.conditions import POLICY_KEY
+from ambitag.telemetry.client import Remote
 from controller.policies.catalogue import POLICY_NAMES
 from gui import theme
 from gui.data.live import Live

@@ -14,8 +14,8 @@ from PyQt5.QtWidgets import (
     QWidget,
 )
 
-from ambitag.quantities import parse_number, parse_whole_number
 from ambitag.radios.selection import SIMULATED
+from ambitag.scenarios.quantities import parse_number, parse_whole_number
 from controller.policies.catalogue import POLICY_NAMES
 from gui import theme
 from gui.widgets.controls import Choice

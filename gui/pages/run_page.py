@@ -3,7 +3,7 @@
 from PyQt5.QtCore import QSettings, Qt
 from PyQt5.QtWidgets import QStackedLayout, QWidget
 
-from ambitag.timing import Every
+from ambitag.runner.timing import Every
 from gui import theme
 from gui.data.live import Live
 from gui.data.replay import Replay

@@ -7,7 +7,7 @@ from PyQt5.QtCore import QEvent, QObject, QRectF
 from PyQt5.QtGui import QHelpEvent
 from PyQt5.QtWidgets import QToolTip
 
-from ambitag.palette import ACTION_COLOURS
+from ambitag.plots.palette import ACTION_COLOURS
 from controller.model.rules import IDLE
 from gui import theme
 from gui.data.run_view import RunView

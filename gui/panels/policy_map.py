@@ -6,7 +6,7 @@ from PyQt5.QtCore import QRectF
 from PyQt5.QtWidgets import QGraphicsRectItem
 from pyqtgraph import mkPen
 
-from ambitag.palette import ACTION_COLOURS
+from ambitag.plots.palette import ACTION_COLOURS
 from controller.model.rules import IDLE
 from gui import theme
 from gui.widgets.plot import Plot

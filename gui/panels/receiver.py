@@ -6,9 +6,9 @@ import numpy as np
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QCheckBox, QGridLayout
 
-from ambitag.records import SlotRecord
-from ambitag.telemetry import Trace
-from ambitag.traces import unpack
+from ambitag.slot_record import SlotRecord
+from ambitag.telemetry.messages import Trace
+from ambitag.telemetry.receiver_views import unpack
 from gui import theme
 from gui.data.run_view import RunView
 from gui.panels.panel import Panel

@@ -6,7 +6,7 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt5.QtCore import QRectF
 
-from ambitag.telemetry import Trace
+from ambitag.telemetry.messages import Trace
 from gui import theme
 from gui.data.run_view import WATERFALL_ROWS, RunView
 from gui.panels.panel import Panel, stacked

@@ -9,7 +9,7 @@ from PyQt5.QtCore import QLineF, QPointF, QRectF, QSize, Qt
 from PyQt5.QtGui import QColor, QFont, QMouseEvent, QPainter
 from PyQt5.QtWidgets import QApplication, QGraphicsItem, QSizePolicy
 
-from ambitag.records import Event
+from ambitag.slot_record import Event
 from gui import theme
 from gui.widgets.picture import Picture
 from gui.wording import change_label

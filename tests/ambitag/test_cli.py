@@ -36,7 +36,7 @@ def test_debug_shows_the_traceback(launch):
 
 def test_help_loads_nothing_heavy():
     code = (
-        "import sys; from ambitag.cli import build_app; build_app();"
+        "import sys; from ambitag.cli.app import build_app; build_app();"
         "print(*{'numpy', 'scipy', 'zmq', 'numba', 'matplotlib', 'PyQt5'} & sys.modules.keys())"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from ambitag.decoding import decode
+from ambitag.decoder.api import decode
 from sdr.framing.frame import Frame
 from sdr.framing.modulator import keying
 from sdr.phy import Phy

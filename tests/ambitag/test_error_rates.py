@@ -3,8 +3,8 @@ from statistics import NormalDist
 
 import pytest
 
-from ambitag.error_rates import ber, ber_curve
-from ambitag.scenario_file import load_scenario
+from ambitag.error_rates.measurement import ber, ber_curve
+from ambitag.scenarios.toml_file import load_scenario
 
 FLAWS = {
     "impairments.clock_error": 0.05,

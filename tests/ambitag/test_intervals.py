@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ambitag.intervals import mean_interval, proportion_interval, ratio_interval
+from ambitag.confidence import mean_interval, proportion_interval, ratio_interval
 
 
 @pytest.mark.parametrize(("successes", "trials"), [(0, 10), (10, 10), (180, 200)])

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from ambitag import Scenario, load_scenario
-from ambitag.occupancy import read_occupancy
-from ambitag.scenario import all_keys
-from ambitag.scenario_file import parse_scenario, scenario_toml
+from ambitag.scenarios.occupancy_file import read_occupancy
+from ambitag.scenarios.scenario import all_keys
+from ambitag.scenarios.toml_file import parse_scenario, scenario_toml
 from controller.model.parameters import Model
 
 CLEAN = '[model]\narrival = 0.35\n[radio]\nfrequency_hz = 915000000\n[phy]\nline = "fm0"\n'

@@ -3,10 +3,10 @@ import sys
 
 import pytest
 
-from ambitag import cli
-from ambitag.scenario import Scenario
-from ambitag.simulation import simulate
-from ambitag.solving import solve
+from ambitag.cli import app
+from ambitag.scenarios.scenario import Scenario
+from ambitag.slot_model.simulation import simulate
+from ambitag.slot_model.solving import solve
 from controller.solvers.evaluation import evaluate
 
 FIGURES = ("throughput", "queue", "delay", "blocking")
@@ -20,7 +20,7 @@ def ambitag(monkeypatch, capsys, tmp_path):
     def run(line):
         monkeypatch.setattr(sys, "argv", ["ambitag", *line.split()])
         with pytest.raises(SystemExit) as stopped:
-            cli.main()
+            app.main()
         return stopped.value.code, *capsys.readouterr()
 
     return run

@@ -10,8 +10,8 @@ import zmq
 
 import ambitag
 from ambitag import Action, Monitor, Remote
-from ambitag.telemetry import Policy, Slot, Status, Trace
-from ambitag.traces import unpack
+from ambitag.telemetry.messages import Policy, Slot, Status, Trace
+from ambitag.telemetry.receiver_views import unpack
 from controller.messaging.curve_keys import make_keys
 from controller.messaging.encoding import encode
 from controller.messaging.sockets import Port

@@ -7,7 +7,7 @@ from PyQt5.QtCore import QPointF, QSettings, QTimer
 from PyQt5.QtWidgets import QApplication, QMessageBox
 
 import ambitag
-from ambitag.palette import ACTION_COLOURS
+from ambitag.plots.palette import ACTION_COLOURS
 from controller.messaging.encoding import encode
 from controller.messaging.sockets import Port
 from gui.theme import apply_theme

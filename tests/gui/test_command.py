@@ -8,8 +8,8 @@ import sys
 import pytest
 from PyQt5.QtGui import QImage
 
-from ambitag import gui_process
-from ambitag.palette import ACTION_COLOURS
+from ambitag.cli import gui_launcher
+from ambitag.plots.palette import ACTION_COLOURS
 
 DISPLAY_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="elsewhere there is always a display")
@@ -75,23 +75,23 @@ def test_bad_input_is_one_line(launch, settings, arguments, cause):
 
 def test_an_endpoint_off_loopback_needs_keys():
     with pytest.raises(ValueError, match="--keys"):
-        gui_process.find_target("tcp://lab.invalid:5555", None)
+        gui_launcher.find_target("tcp://lab.invalid:5555", None)
 
 
 @on_linux
 def test_without_a_display_it_says_what_to_do(headless, monkeypatch):
     with pytest.raises(RuntimeError, match=r"no display.*--screenshot"):
-        gui_process.check_gui()
+        gui_launcher.check_gui()
     monkeypatch.setenv("DISPLAY", "not a display")
     with pytest.raises(RuntimeError, match=r"cannot open the display.*ssh -X"):
-        gui_process.check_gui()
+        gui_launcher.check_gui()
 
 
 def test_without_qt_it_says_what_to_do(tmp_path, monkeypatch):
     (tmp_path / "PyQt5.py").write_text("raise ImportError('libGL.so.1: cannot open')")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     with pytest.raises(RuntimeError, match=r"libGL\.so\.1.*apt-get install.* libgl1 "):
-        gui_process.check_gui()
-    monkeypatch.setattr(gui_process, "find_spec", lambda name: None)
+        gui_launcher.check_gui()
+    monkeypatch.setattr(gui_launcher, "find_spec", lambda name: None)
     with pytest.raises(RuntimeError, match="pip install"):
-        gui_process.check_gui()
+        gui_launcher.check_gui()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ambitag.records import Totals
+from ambitag.slot_record import Totals
 from gui.data.course import Course
 
 

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import ambitag
-from ambitag.telemetry import Status
+from ambitag.telemetry.messages import Status
 from sdr.pluto.connection import load_libiio
 
 # A window that starts a run from its form, says where that is, and waits for its fate.

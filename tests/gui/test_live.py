@@ -8,7 +8,7 @@ import numpy as np
 from PyQt5.QtCore import Qt
 
 import ambitag
-from ambitag.traces import unpack
+from ambitag.telemetry.receiver_views import unpack
 from controller.messaging.curve_keys import make_keys
 
 

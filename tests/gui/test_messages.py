@@ -8,9 +8,9 @@ from msgspec import convert
 from msgspec.structs import asdict, replace
 from PyQt5.QtGui import QTextDocument
 
-from ambitag.records import Event, SlotRecord
-from ambitag.telemetry import Slot
-from ambitag.traces import pack
+from ambitag.slot_record import Event, SlotRecord
+from ambitag.telemetry.messages import Slot
+from ambitag.telemetry.receiver_views import pack
 from controller.messaging.encoding import encode
 
 ROUNDS = 35
@@ -128,7 +128,7 @@ def test_a_silent_transmitter_is_never_called_off(
     stale_after(0)
     wait(lambda: lamp.text == "TRANSMITTER UNKNOWN")
 
-    monkeypatch.setattr("ambitag.monitor.Remote.__init__.__defaults__", (None, 0.1))
+    monkeypatch.setattr("ambitag.telemetry.client.Remote.__init__.__defaults__", (None, 0.1))
     assert "TRANSMITTER" in close_with("Stop the run")
     assert window.isVisible()
     assert "does not answer" in window.run_page.strip.message.text

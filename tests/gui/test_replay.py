@@ -6,7 +6,7 @@ from PyQt5.QtCore import QPoint, Qt
 from PyQt5.QtGui import QImage
 
 import ambitag
-from ambitag.traces import unpack
+from ambitag.telemetry.receiver_views import unpack
 from gui.panels.policy_map import CELL_PIXELS, action_image
 
 

@@ -5,9 +5,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from ambitag.air import Air
+from ambitag.radios.link import Air
 from ambitag.radios.selection import RadioChoice
-from ambitag.scenario_file import load_scenario
+from ambitag.scenarios.toml_file import load_scenario
 from sdr.pluto.connection import load_libiio
 from sim_backend.virtual_pluto.server import VirtualPluto
 from sim_backend.virtual_pluto.virtual_tag import micropython
@@ -71,7 +71,7 @@ def pluto(request, serve, adi):
 @pytest.fixture
 def open_air(serve, adi, monkeypatch):
     """Open a radio with the receiver behind it. `section__key=value` sets the scenario's keys."""
-    monkeypatch.setattr("ambitag.air._NOISE_SLOTS", 1)  # slots take real time here
+    monkeypatch.setattr("ambitag.radios.link._NOISE_SLOTS", 1)  # slots take real time here
     with ExitStack() as stack:
 
         def start(uri, tag_port=None, **values):

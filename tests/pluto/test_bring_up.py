@@ -5,15 +5,15 @@ import signal
 
 import pytest
 
-from ambitag.calibration import calibrate
-from ambitag.diagnosis import doctor
-from ambitag.scenario_file import load_scenario
+from ambitag.lab.calibration import calibrate
+from ambitag.lab.doctor import doctor
+from ambitag.scenarios.toml_file import load_scenario
 from sdr.tags.serial_tag import SerialTag
 
 
 @pytest.fixture(autouse=True)
 def few_trials(monkeypatch):
-    monkeypatch.setattr("ambitag.checks._TRIALS", 5)
+    monkeypatch.setattr("ambitag.lab.doctor_steps._TRIALS", 5)
 
 
 def first_failure(diagnosis):
@@ -67,7 +67,7 @@ def test_doctor_warns_of_a_late_tag_though_no_slot_is_lost(serve, adi, monkeypat
         return act(tag)
 
     monkeypatch.setattr(SerialTag, "act", act_late_once)
-    monkeypatch.setattr("ambitag.checks._TRIALS", 4)
+    monkeypatch.setattr("ambitag.lab.doctor_steps._TRIALS", 4)
     checks = doctor(radio=pluto.uri, tag=pluto.tag_port, frequency_hz=915e6).checks
     (seen,) = (check for check in checks if check.name == "tag seen")
     assert seen.status == "warn" and "late in" in seen.finding and "guard_seconds" in seen.fix

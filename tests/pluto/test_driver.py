@@ -8,9 +8,9 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from ambitag.link_probe import probe_link
+from ambitag.radios.link_probe import probe_link
 from ambitag.radios.selection import RadioChoice, check_radio
-from ambitag.scenario_file import load_scenario
+from ambitag.scenarios.toml_file import load_scenario
 from sdr.framing.frame import Frame
 from sdr.pluto import connection
 from sdr.pluto.connection import check_uri, explain
@@ -285,8 +285,8 @@ def test_usb_errors_have_their_own_advice():
 def test_only_a_pluto_needs_libiio(dead_uri):
     script = f"""
 import ctypes.util, sys
-import ambitag.calibration, ambitag.launcher, ambitag.radio_process
-from ambitag.diagnosis import doctor
+import ambitag.lab.calibration, ambitag.runner.launcher, ambitag.runner.radio_process
+from ambitag.lab.doctor import doctor
 assert doctor(radio="sim").ok and not {{"adi", "iio"}} & sys.modules.keys()
 ctypes.util.find_library = lambda name: None
 print(doctor(radio="{dead_uri}").checks[0])

@@ -8,7 +8,7 @@ import pytest
 import sigmf
 
 import ambitag
-from ambitag.diagnosis import doctor
+from ambitag.lab.doctor import doctor
 
 QUICK = "--policy", "backscatter", "--seed", 1, "--out", "run"
 

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ambitag.firmware_files import export_tag_firmware
+from ambitag.lab.firmware_files import export_tag_firmware
 from sdr.tags.firmware_location import firmware_folder
 from sdr.tags.serial_link import ReplyReader, sealed
 from sim_backend.virtual_pluto.virtual_tag import BOARD_FOLDER

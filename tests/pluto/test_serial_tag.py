@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ambitag.firmware_files import export_tag_firmware
-from ambitag.link_probe import probe_link
+from ambitag.lab.firmware_files import export_tag_firmware
+from ambitag.radios.link_probe import probe_link
 from sdr.framing.frame import Frame
 from sdr.radio import Order, SlotRequest
 from sdr.tags.serial_link import Refused, TagLink

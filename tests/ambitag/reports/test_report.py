@@ -10,13 +10,13 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_hex
 
-from ambitag.palette import ACTION_COLOURS
+from ambitag.plots.palette import ACTION_COLOURS
 from ambitag.plots.policy_map import policy_maps
 from ambitag.reports.findings import study_run
 from ambitag.reports.report import report
-from ambitag.running import run
-from ambitag.scenario_file import load_scenario
-from ambitag.stored_run import open_run
+from ambitag.runner.api import run
+from ambitag.scenarios.toml_file import load_scenario
+from ambitag.storage.reader import open_run
 from controller.model.fixed_policies import fixed_policy
 from controller.model.parameters import Action, Sizes
 

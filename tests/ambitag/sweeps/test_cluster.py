@@ -6,7 +6,7 @@ from contextlib import ExitStack, suppress
 
 import pytest
 
-from ambitag.solving import solve
+from ambitag.slot_model.solving import solve
 from ambitag.sweeps import cluster
 from ambitag.sweeps.sweep import sweep
 

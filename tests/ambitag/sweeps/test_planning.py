@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ambitag.scenario import all_keys
-from ambitag.scenario_file import load_scenario
-from ambitag.solving import solve
+from ambitag.scenarios.scenario import all_keys
+from ambitag.scenarios.toml_file import load_scenario
+from ambitag.slot_model.solving import solve
 from ambitag.sweeps.axes import read_axes
 from ambitag.sweeps.levels import lowest_level
 from ambitag.sweeps.plan import make_plan

@@ -3,7 +3,7 @@ import io
 import pytest
 
 from ambitag.plots.canvas import house_style
-from ambitag.scenario import Scenario
+from ambitag.scenarios.scenario import Scenario
 from ambitag.sweeps.plan import make_plan
 from ambitag.sweeps.plots import can_plot, plot_sweep
 from ambitag.sweeps.table import Sweep, mean_rows

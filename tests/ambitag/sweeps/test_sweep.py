@@ -13,9 +13,9 @@ import psutil
 import pytest
 from scipy import stats
 
-from ambitag.running import run
-from ambitag.simulation import simulate
-from ambitag.solving import solve
+from ambitag.runner.api import run
+from ambitag.slot_model.simulation import simulate
+from ambitag.slot_model.solving import solve
 from ambitag.sweeps.sweep import sweep
 
 REFERENCE = Path(__file__).parents[2] / "controller" / "reference.csv"

@@ -1,0 +1,1 @@
+"""The command line: all that parses a flag or prints."""

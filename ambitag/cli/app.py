@@ -1,0 +1,83 @@
+"""The `ambitag` command: finds the subcommands, and turns failures into a line and a status."""
+
+import importlib
+import os
+import pkgutil
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from ambitag import __version__
+from ambitag.cli import commands
+
+BAD_INPUT = 2
+FAULT = 1
+INTERRUPTED = 130
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"ambitag {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks.")] = False,
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """A software-defined-radio testbed for RF-powered ambient backscatter."""
+
+
+def build_app(only: str = "") -> typer.Typer:
+    """The command tree. If `only` names a command, the others are not even imported."""
+    app = typer.Typer(
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_root)
+    names = [module.name.replace("_", "-") for module in pkgutil.iter_modules(commands.__path__)]
+    for name in [only] if only in names else names:
+        module = importlib.import_module(f"{commands.__name__}.{name.replace('-', '_')}")
+        app.command(name)(module.command)
+    return app
+
+
+def _explain(error: Exception) -> tuple[str, int]:
+    if hasattr(error, "format_message"):  # a usage error; typer does not export its class
+        return f"{error.format_message()} (see --help)", BAD_INPUT
+    if isinstance(error, ValueError):
+        return str(error), BAD_INPUT
+    if isinstance(error, OSError):
+        wrong_path = FileNotFoundError | FileExistsError | IsADirectoryError | NotADirectoryError
+        text = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        return text, BAD_INPUT if isinstance(error, wrong_path) else FAULT
+    if isinstance(error, RuntimeError):
+        return str(error), FAULT
+    return f"unexpected {type(error).__name__}: {error} (--debug shows where)", FAULT
+
+
+def main() -> None:
+    # Our arrays are small: BLAS threads would only fight the other processes of a run.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's `&` has it ignored
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a legacy code page has no Greek letters
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+    arguments = [word for word in sys.argv[1:] if word != "--debug"] or ["--help"]
+    try:
+        status = build_app(arguments[0])(arguments, prog_name="ambitag", standalone_mode=False)
+    except (KeyboardInterrupt, typer.Abort):
+        status = INTERRUPTED
+    except Exception as error:
+        if "--debug" in sys.argv:
+            raise
+        text, status = _explain(error)
+        print("ambitag: " + " ".join(text.split()), file=sys.stderr)
+    sys.exit(status if isinstance(status, int) else 0)

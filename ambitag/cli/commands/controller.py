@@ -1,0 +1,34 @@
+from typing import Annotated
+
+import typer
+
+from ambitag.cli import options, run_options
+
+
+def command(
+    bind: Annotated[
+        str, typer.Option("--bind", metavar="ENDPOINT", help="Where to listen for the radio.")
+    ] = run_options.CONTROLLER_ENDPOINT,
+    policy: Annotated[
+        str | None,
+        typer.Option("--policy", metavar="P", help="For a radio that is given no --policy."),
+    ] = None,
+    keys: options.KeysFolder = None,
+    supervised: run_options.Supervised = False,
+) -> None:
+    """The controller of a run, alone. It serves one radio after another until Ctrl-C."""
+    from ambitag import child_process
+    from ambitag.cli.app import INTERRUPTED
+    from ambitag.cli.console import note
+    from ambitag.runner.starting_policy import offer_of
+    from ambitag.stop_signals import stop_signals
+    from controller.service import Service
+
+    with child_process.supervised() if supervised else stop_signals() as stop:
+        service = Service(bind, keys, None if policy is None else offer_of(policy))
+        if supervised:
+            child_process.report(child_process.Listening(service.endpoint))
+        else:
+            note(f"listening; start a radio with: ambitag radio --controller {service.endpoint}")
+        service.serve(stop.is_set)
+    raise typer.Exit(INTERRUPTED)

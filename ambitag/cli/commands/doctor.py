@@ -1,0 +1,36 @@
+import typer
+
+from ambitag.cli import options, run_options
+
+
+def command(
+    scenario: options.ScenarioFile = None,
+    radio: run_options.Radio = None,
+    frequency: options.Frequency = None,
+    tag: options.TagPort = None,
+    incumbent: run_options.Incumbent = None,
+    detector: run_options.Detector = None,
+    overrides: options.Overrides = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Check a set-up step by step, from libiio to decoded frames, and say how to mend it."""
+    from ambitag.cli.console import note, print_json
+    from ambitag.lab.doctor import Check, doctor, flagged_scenario
+
+    def show(check: Check) -> None:
+        lines = f"{check.status:<8}{check.name:<16}{check.finding}".rstrip()
+        if check.fix:
+            lines += f"\n{'':<24}fix: {check.fix}"
+        note(lines) if as_json else print(lines, flush=True)
+
+    result = doctor(
+        flagged_scenario(scenario, overrides, incumbent, detector),
+        radio=radio or "sim",
+        frequency_hz=frequency,
+        tag=tag,
+        on_check=show,
+    )
+    if as_json:
+        print_json(result)
+    if not result.ok:
+        raise typer.Exit(1)

@@ -1,0 +1,19 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ambitag.cli import show_policy
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the files.")],
+    overwrite: show_policy.Overwrite = False,
+) -> None:
+    """Write out the physical tag's MicroPython files, to copy to a Raspberry Pi Pico."""
+    from ambitag.cli.console import note
+    from ambitag.lab.firmware_files import export_tag_firmware
+
+    paths = export_tag_firmware(folder, overwrite)
+    print(*paths, sep="\n")
+    note(f"copy them to the Pico: mpremote cp {folder / '*.py'} : + reset")

@@ -1,0 +1,20 @@
+from ambitag.cli import options, run_options
+
+
+def command(
+    folder: options.RunFolder,
+    detector: run_options.Detector = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Pass a run's recorded samples through the receiver again, and compare the frames."""
+    from ambitag.cli.console import print_json
+    from ambitag.storage.iq_recording import recheck
+
+    result = recheck(folder, detector)
+    if as_json:
+        print_json(result)
+    else:
+        print(
+            f"{result.frames:,} frames in {result.slots:,} slots; {result.differing:,} slots "
+            "differ from the stored run"
+        )

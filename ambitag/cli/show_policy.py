@@ -1,0 +1,60 @@
+"""The flags and output that the `solve` and `simulate` commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ambitag.cli.console import note, print_json
+
+if TYPE_CHECKING:
+    from ambitag.slot_model.result import PolicyResult
+
+FIGURE_UNITS = {
+    "throughput": "packets a slot",
+    "queue": "packets",
+    "delay": "slots",
+    "blocking": "of arrivals",
+}
+
+SavePolicy = Annotated[
+    Path | None,
+    typer.Option("--save-policy", metavar="FILE", help="Save the policy, to give to --policy."),
+]
+FirmwareTable = Annotated[
+    Path | None,
+    typer.Option(
+        "--firmware-table", metavar="FILE", help="Save the policy for MicroPython (.py) or C (.h)."
+    ),
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that exist.")]
+
+
+def check_files(policy_file: Path | None, firmware_file: Path | None, overwrite: bool) -> None:
+    """Refuse before the work what could not be saved after it."""
+    from ambitag.slot_model.result import check_target
+    from controller.policies.firmware_table import firmware_language
+
+    if firmware_file:
+        firmware_language(firmware_file)
+    paths = [check_target(path, overwrite) for path in (policy_file, firmware_file) if path]
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise ValueError("--save-policy and --firmware-table name one file: give each its own")
+
+
+def save_files(
+    result: "PolicyResult", policy_file: Path | None, firmware_file: Path | None, overwrite: bool
+) -> None:
+    if policy_file:
+        result.save_policy(policy_file, overwrite)
+        note(f"saved the policy as {policy_file}")
+    if firmware_file:
+        result.save_firmware_table(firmware_file, overwrite)
+        note(f"saved the firmware table as {firmware_file}")
+
+
+def print_result_json(result: "PolicyResult") -> None:
+    from msgspec.structs import asdict
+
+    hidden = ("checkpoint", "curve")
+    print_json({key: value for key, value in asdict(result).items() if key not in hidden})

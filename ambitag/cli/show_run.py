@@ -1,0 +1,113 @@
+"""A run on the terminal: its progress, then its summary."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import typer
+
+from ambitag.child_process import Started
+from ambitag.cli.app import INTERRUPTED
+from ambitag.cli.console import figure, note, print_json, print_table, progress_bar
+from ambitag.confidence import Interval
+from ambitag.runner.api import conclude
+from ambitag.runner.job import Job
+from ambitag.runner.launcher import Watcher
+from ambitag.storage.summary import Summary
+from ambitag.telemetry.messages import Status
+
+_LOG_EVERY_SECONDS = 30.0
+_UNITS = {"throughput": "packets a slot", "queue": "packets", "delay": "slots", "blocking": "share"}
+
+
+def _tell(text: str) -> None:
+    with suppress(OSError):  # a closed terminal must not keep the radio from its clean-up
+        note(text)
+
+
+@contextmanager
+def terminal_watcher(
+    job: Job, on_start: Callable[[Started], None] | None = None
+) -> Iterator[Watcher]:
+    logged_at = time.monotonic()
+
+    def started(where: Started) -> None:
+        _tell(f"storing in {where.folder}; watch it with: ambitag gui {where.telemetry}")
+        if job.radio != "ideal" and job.scenario.given_chances:
+            _tell("the scenario's β, γ and σ only guide `lp`: on this radio the link decides them")
+        if on_start is not None:
+            on_start(where)
+
+    def moved(status: Status) -> None:
+        nonlocal logged_at
+        advance(status.slot, status.slots)
+        if not sys.stderr.isatty() and time.monotonic() - logged_at > _LOG_EVERY_SECONDS:
+            logged_at = time.monotonic()
+            _tell(f"slot {status.slot:,} of {status.slots:,}, {status.state}")
+
+    with progress_bar("slots") as advance:
+        yield Watcher(started, moved, _tell)
+
+
+def finish(folder: Path | None, interrupted: bool, as_json: bool) -> None:
+    if folder is not None:
+        summary = conclude(folder)
+        print_json(summary) if as_json else print_summary(summary)
+    if interrupted or folder is None:
+        _tell(f"interrupted; go on with --out {folder} --resume" if folder else "interrupted")
+        raise typer.Exit(INTERRUPTED)
+
+
+def _span(interval: Interval | None) -> str:
+    return "-" if interval is None else f"{interval[0]:.4f} to {interval[1]:.4f}"
+
+
+def print_summary(summary: Summary) -> None:
+    totals, radio = summary.totals, summary.radio
+    rows = [
+        (
+            f"{name} ({unit})",
+            figure(getattr(summary, name)),
+            _span(summary.intervals[name]),
+            figure(getattr(summary.optimum, name)),
+        )
+        for name, unit in _UNITS.items()
+    ]
+    rows += [
+        (name, figure(value), _span(summary.intervals[name]), "")
+        for name, value in summary.measured.items()
+    ]
+    title = f"{summary.policy_name} on {radio.radio}, {radio.tag} tag, seed {summary.seed}"
+    print_table(title, ("", "measured", "95% interval", "exact optimum"), rows)
+    print(
+        f"{summary.arrived:,} packets arrived = {summary.delivered:,} delivered + "
+        f"{summary.dropped:,} dropped + {summary.queued:,} queued"
+    )
+    print(
+        f"{summary.slots:,} slots, {summary.air_seconds:,.1f} s of air in "
+        f"{summary.wall_seconds:,.1f} s; {summary.state}; stored in {summary.folder}"
+    )
+    troubles = {
+        "lost slots": totals.lost,
+        "overflows": totals.overflows,
+        "clipped slots": totals.clipped,
+        "sensing errors": totals.sensing_errors,
+        "frames with wrong bytes": totals.wrong_frames,
+    } | {name.replace("_", " "): count for name, count in summary.faults.items()}
+    if shown := [f"{name}: {count:,}" for name, count in troubles.items() if count]:
+        print("; ".join(shown))
+    if untried := [name for name, value in summary.measured.items() if value is None]:
+        print(f"never tried, so the optimum takes the scenario's value: {', '.join(untried)}")
+    if summary.changes:
+        print(f"changes in mid-run: {summary.changes}; these figures span all of them")
+    if (
+        totals.backscatter_trials >= 20
+        and not totals.backscatter_successes
+        and radio.radio != "ideal"
+    ):
+        print(
+            "no backscatter frame arrived: bring the tag nearer, or, on a fluctuating incumbent, "
+            "try --detector coherent"
+        )

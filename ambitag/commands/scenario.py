@@ -1,8 +1,0 @@
-from ambitag import options
-
-
-def command(scenario: options.ScenarioFile = None, overrides: options.Overrides = None) -> None:
-    """Check a scenario, and print it with every key, its meaning and its range."""
-    from ambitag.scenario_file import load_scenario, scenario_toml
-
-    print(scenario_toml(load_scenario(scenario, overrides), commented=True), end="")

@@ -1,0 +1,1 @@
+"""`decode`: the bits in any recording."""

@@ -1,0 +1,1 @@
+"""`ber`: the receiver's error rates, beside theory."""

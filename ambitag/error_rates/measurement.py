@@ -1,0 +1,279 @@
+"""Bit and frame error rates of the real receiver on a simulated link, beside theory."""
+
+import cmath
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
+
+from ambitag.confidence import Interval, proportion_interval, ratio_interval
+from ambitag.scenarios.scenario import Scenario
+from ambitag.scenarios.toml_file import ScenarioSource, load_scenario
+from sdr.framing.frame import OVERHEAD_BYTES, SEQUENCE_MODULUS, Frame
+from sdr.framing.frame_coding import bit_samples, chip_samples, frame_bits
+from sdr.framing.modulator import MAX_SLOT_SAMPLES, check_fits, room_needed
+from sdr.incumbent import Incumbent
+from sdr.phy import Phy
+from sdr.radio import Order
+from sdr.receiver import theory
+from sdr.receiver.demodulator import demodulate
+from sim_backend.channel import Paths, air_samples
+
+DEFAULT_SNR_DB = 20.0
+DEFAULT_DEPTH = 0.05
+DEFAULT_BITS = 100_000
+MAX_BITS = 10**10
+MAX_POINTS = 1000
+
+_RMS_AT_CONVERTER = 0.25
+"""As the user would set the gain: a Gaussian source then clips one sample in 30 million."""
+_SLOT_OVER_FRAME = 1.25
+_BATCHES = 50
+
+
+class ErrorRate(Struct, frozen=True, kw_only=True):
+    """One measured point. Rates are shares of 1, and intervals hold 95%."""
+
+    snr_db: float
+    ber: float
+    """Over all bits sent. Half of a missed frame's bits count as wrong, as guesses would."""
+    ber_interval: Interval | None
+    ber_of_found: float | None
+    """Over the frames whose preamble was found."""
+    theory: float | None
+    """With ideal timing and no error correction or impairment. None without a closed form."""
+    refined_theory: float | None
+    """`theory` with the loss of squaring the noise, or of a Gaussian source's uneven energy."""
+    bits: int
+    errors: int
+    frames: int
+    frames_missed: int
+    frames_delivered: int
+    delivery_interval: Interval | None
+    bit_rate: float
+    """Bits a second within a frame, after error correction has taken its half."""
+    link: str
+    incumbent: str | None
+    detector: str
+    line: str
+    error_correction: bool
+    depth: float | None
+    samples_per_chip: int
+    seed: int
+
+    def describe(self) -> str:
+        """The link that this was measured on, in one line."""
+        words = ["Active link"]
+        if self.incumbent is not None:
+            words = [f"{self.detector.title()} detector on {Path(self.incumbent).stem}"]
+            words.append(f"depth {self.depth:g}")
+        words += [self.line, f"{self.samples_per_chip} samples a chip"]
+        words += ["error correction"] * self.error_correction
+        return ", ".join([*words, f"{self.bit_rate:,.0f} bit/s"])
+
+
+def theory_rates(
+    scenario: Scenario, snr_db: float, active: bool
+) -> tuple[float | None, float | None]:
+    """`theory` and `refined_theory` for the scenario's incumbent, detector, line and depth."""
+    phy, waveform = scenario.phy, scenario.incumbent.waveform.strip().lower()
+    snr, chip, depth = 10 ** (snr_db / 10), chip_samples(phy, active), _depth(scenario)
+    seen_in_envelope = abs(1 + cmath.rect(depth, _reflection_radians(scenario))) - 1
+    if active:
+        plain = refined = theory.active_link(snr, chip)
+    elif phy.detector == "coherent":
+        plain = refined = theory.matched_filter(snr, depth, chip)
+        if waveform == "gaussian":
+            refined = theory.coherent_on_gaussian(snr, depth, chip)
+    elif waveform in ("cw", "fm"):
+        plain = theory.matched_filter(snr, seen_in_envelope, chip)
+        refined = theory.envelope_on_carrier(snr, seen_in_envelope, chip)
+    elif waveform == "gaussian":
+        plain = refined = theory.envelope_on_gaussian(snr, seen_in_envelope, chip)
+    else:
+        return None, None
+    if phy.line == "fm0":
+        plain, refined = theory.fm0_from_manchester(plain), theory.fm0_from_manchester(refined)
+    return float(plain), float(refined)
+
+
+def _depth(scenario: Scenario) -> float:
+    return DEFAULT_DEPTH if scenario.link.depth is None else scenario.link.depth
+
+
+def _reflection_radians(scenario: Scenario) -> float:
+    return math.radians(scenario.impairments.reflection_phase_deg)
+
+
+def _slot_for_one_frame(scenario: Scenario, active: bool) -> Phy:
+    """The scenario's physical layer with a slot that suits one packet, whatever the chip."""
+    phy = scenario.phy
+    chip = bit_samples(phy, active) // 2
+    frame_seconds = room_needed(phy.packet_bytes, phy, active) / phy.sample_rate_hz
+    waiting_seconds = phy.sensing_seconds + scenario.impairments.start_delay_seconds
+    slot_seconds = waiting_seconds + _SLOT_OVER_FRAME * frame_seconds
+    phy = replace(
+        phy, slot_seconds=slot_seconds, samples_per_chip=chip, active_samples_per_chip=chip
+    )
+    if phy.slot_samples > MAX_SLOT_SAMPLES:
+        raise ValueError(
+            f"one frame would take {phy.slot_samples:,} samples, and the limit is "
+            f"{MAX_SLOT_SAMPLES:,}: lower the samples a chip or phy.packet_bytes"
+        )
+    check_fits(phy, 1, 1)
+    return phy
+
+
+@dataclass
+class _Counts:
+    batch_bits: list[int]
+    batch_errors: list[int]
+    frames: int = 0
+    delivered: int = 0
+    missed: int = 0
+    found_bits: int = 0
+    found_errors: int = 0
+
+
+def _send_frames(
+    scenario: Scenario, bits: int, active: bool, seed: int, advance: Callable[[int], None]
+) -> _Counts:
+    phy, depth = _slot_for_one_frame(scenario, active), _depth(scenario)
+    rng = np.random.default_rng(seed)
+    incumbent = None if active else Incumbent(scenario.incumbent.waveform, phy, rng)
+    snr = 10 ** (pinned_snr_db(scenario) / 10)
+    peak_gain = (1 + depth) * (1 + abs(scenario.impairments.echo_gain))
+    amplitude = _RMS_AT_CONVERTER / math.sqrt(peak_gain**2 + 1 / snr)
+
+    counts = _Counts([0] * _BATCHES, [0] * _BATCHES)
+    frame_length = 8 * (OVERHEAD_BYTES + phy.packet_bytes)
+    for slot, done in enumerate(range(0, bits, frame_length)):
+        frame = Frame(int(rng.integers(SEQUENCE_MODULUS)), rng.bytes(phy.packet_bytes))
+        direct = cmath.rect(amplitude, rng.uniform(0, 2 * math.pi))
+        paths = Paths(direct, depth * direct, direct, amplitude**2 / snr)
+        reference = incumbent.segment(slot, phy.slot_samples) if incumbent else None
+        order = Order("transmit" if active else "backscatter", frame)
+        samples, _ = air_samples(reference, order, paths, phy, scenario.impairments, rng)
+        heard = demodulate(samples, phy, active, reference)
+
+        sent = frame_bits(frame)[: bits - done]
+        if heard.bits is None:
+            errors = (len(sent) + 1) // 2
+            counts.missed += 1
+        else:
+            read = heard.bits[: len(sent)]
+            errors = int(np.count_nonzero(read != sent[: len(read)])) + (len(sent) - len(read)) // 2
+            counts.found_bits += len(sent)
+            counts.found_errors += errors
+        counts.frames += 1
+        counts.delivered += heard.frame == frame
+        counts.batch_bits[slot % _BATCHES] += len(sent)
+        counts.batch_errors[slot % _BATCHES] += errors
+        advance(done + len(sent))
+    return counts
+
+
+def pinned_snr_db(scenario: Scenario) -> float:
+    return DEFAULT_SNR_DB if scenario.link.snr_db is None else scenario.link.snr_db
+
+
+def _summarise(
+    counts: _Counts, scenario: Scenario, bits: int, active: bool, seed: int
+) -> ErrorRate:
+    phy, errors = scenario.phy, sum(counts.batch_errors)
+    # Errors come in clumps, which batches allow for. Wilson's holds where there are few or none.
+    interval = proportion_interval(errors, bits)
+    used = min(counts.frames, _BATCHES)
+    clumped = ratio_interval(counts.batch_errors[:used], counts.batch_bits[:used])
+    if interval and clumped:
+        interval = min(interval[0], clumped[0]), min(1.0, max(interval[1], clumped[1]))
+    plain, refined = theory_rates(scenario, pinned_snr_db(scenario), active)
+    line_rate = phy.sample_rate_hz / bit_samples(phy, active)
+    return ErrorRate(
+        snr_db=pinned_snr_db(scenario),
+        ber=errors / bits,
+        ber_interval=interval,
+        ber_of_found=counts.found_errors / counts.found_bits if counts.found_bits else None,
+        theory=plain,
+        refined_theory=refined,
+        bits=bits,
+        errors=errors,
+        frames=counts.frames,
+        frames_missed=counts.missed,
+        frames_delivered=counts.delivered,
+        delivery_interval=proportion_interval(counts.delivered, counts.frames),
+        bit_rate=line_rate / 2 if phy.error_correction else line_rate,
+        link="active" if active else "backscatter",
+        incumbent=None if active else scenario.incumbent.waveform,
+        detector="envelope" if active else phy.detector,
+        line=phy.line,
+        error_correction=phy.error_correction,
+        depth=None if active else _depth(scenario),
+        samples_per_chip=bit_samples(phy, active) // 2,
+        seed=seed,
+    )
+
+
+def ber_curve(
+    scenario: ScenarioSource = None,
+    *,
+    snr_db: Sequence[float],
+    bits: int = DEFAULT_BITS,
+    active: bool = False,
+    seed: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> list[ErrorRate]:
+    """`ber` at each of several SNRs, in dB. `progress` is called with (bits done, bits in all)."""
+    loaded = load_scenario(scenario)
+    if not 1 <= bits <= MAX_BITS:
+        raise ValueError(f"cannot measure {bits:,} bits: give 1 to {MAX_BITS:,}")
+    if not 1 <= len(snr_db) <= MAX_POINTS:
+        raise ValueError(f"a curve has 1 to {MAX_POINTS} points, not {len(snr_db)}")
+    points = [loaded.with_values({"link.snr_db": float(value)}) for value in snr_db]
+    seed = loaded.run.seed if seed is None else seed
+    if seed is None:
+        seed = int(np.random.default_rng().integers(2**31))
+
+    rates: list[ErrorRate] = []
+
+    def advance(done: int) -> None:
+        if progress:
+            progress(len(rates) * bits + done, len(points) * bits)
+
+    for point in points:
+        counts = _send_frames(point, bits, active, seed, advance)
+        rates.append(_summarise(counts, point, bits, active, seed))
+    return rates
+
+
+def ber(
+    scenario: ScenarioSource = None,
+    *,
+    snr_db: float | None = None,
+    bits: int = DEFAULT_BITS,
+    active: bool = False,
+    seed: int | None = None,
+) -> ErrorRate:
+    """Send frames of one packet through the receiver, which finds their timing and polarity.
+
+    The scenario gives the incumbent, `[phy]`, `[impairments]` and `link.depth` (5% if it is not
+    pinned). `snr_db` is the direct path's a sample, or with `active` that of the tag's carrier.
+    Every bit after the preamble counts: length, sequence number, payload and CRC.
+
+    >>> ber(snr_db=30, bits=1000, seed=1).errors
+    0
+    """
+    loaded = load_scenario(scenario)
+    values = [pinned_snr_db(loaded) if snr_db is None else snr_db]
+    return ber_curve(loaded, snr_db=values, bits=bits, active=active, seed=seed)[0]
+
+
+def waterfall_snr_db(scenario: Scenario, active: bool) -> list[float]:
+    """Whole decibels over which the best detector's error rate falls from 0.1 to 1e-5."""
+    ideal = scenario.with_values({"phy.detector": "coherent"})
+    rates = {float(db): theory_rates(ideal, db, active)[0] or 0 for db in range(-40, 101)}
+    return [db for db, rate in rates.items() if 1e-5 < rate < 0.1] or [pinned_snr_db(scenario)]

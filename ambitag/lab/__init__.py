@@ -1,0 +1,1 @@
+"""Bringing up a bench."""

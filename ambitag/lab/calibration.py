@@ -1,0 +1,128 @@
+"""`calibrate`: find a Pluto's gains, measure β, γ and σ, and keep them as a scenario."""
+
+import math
+from collections.abc import Callable
+from contextlib import closing
+from itertools import count
+from pathlib import Path
+
+from msgspec import Struct
+
+from ambitag.confidence import Interval, proportion_interval
+from ambitag.lab.doctor import bench_choice, interruptible
+from ambitag.lab.doctor_steps import GOOD_RANGE_DB, link_range_db
+from ambitag.radios.link import Air
+from ambitag.radios.link_probe import probe_link
+from ambitag.radios.selection import SIMULATED, RadioChoice, air_samples, check_radio
+from ambitag.scenarios.scenario import Scenario
+from ambitag.scenarios.toml_file import Overrides, ScenarioSource, load_scenario, scenario_toml
+from ambitag.slot_model.result import check_target
+from ambitag.stop_signals import stop_signals
+from ambitag.text_files import write_text
+from controller.model.parameters import LINK_CHANCES
+from sdr.pluto.device import PlutoDevice
+from sdr.pluto.slot_transfer import Bursts, burst_samples
+from sdr.radio import RadioInfo
+
+_MARGIN_DB = 3
+
+
+class Calibration(Struct, frozen=True, kw_only=True):
+    measured: dict[str, float]
+    """β, γ and σ, by their keys in [model]."""
+    intervals: dict[str, Interval | None]
+    """Wilson's, at 95%."""
+    trials: int
+    tx_gain_db: float | None
+    rx_gain_db: int | None
+    """None for a simulated radio, as is the TX gain."""
+    radio: RadioInfo
+    faults: dict[str, int]
+    file: str | None
+    scenario_text: str
+
+
+def calibrate(
+    scenario: ScenarioSource = None,
+    *,
+    radio: str = "sim",
+    frequency_hz: float | None = None,
+    tag: str | None = None,
+    trials: int | None = None,
+    max_tx_gain_db: float | None = None,
+    seed: int | None = None,
+    overrides: Overrides = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Calibration:
+    """Try each action `trials` times, and write the scenario with what was found to `out`.
+
+    The TX gain rises above the scenario's only as far as `max_tx_gain_db`, and only if the signal
+    is weak. The RX gain is found afresh.
+    """
+    given = {"radio.frequency_hz": frequency_hz, "run.calibration_trials": trials}
+    values = {key: value for key, value in given.items() if value is not None}
+    loaded = load_scenario(load_scenario(scenario, overrides), values)
+    choice = bench_choice(radio, tag, loaded)
+    check_radio(choice, loaded)
+    limit_db = loaded.radio.tx_gain_db if max_tx_gain_db is None else max_tx_gain_db
+    loaded.with_values({"radio.tx_gain_db": limit_db})
+    path = None if out is None else check_target(Path(out), overwrite)
+    trials, on_pluto = loaded.run.calibration_trials, choice.radio not in SIMULATED
+
+    with stop_signals() as stop:
+        tick, slots, total = interruptible(stop.is_set), count(), len(LINK_CHANCES) * trials
+
+        def advance() -> None:
+            tick()
+            progress(min(next(slots), total), total)
+
+        if on_pluto:
+            loaded = _with_gains(choice, loaded, limit_db)
+        tick()
+        with Air(choice, loaded, loaded.run.seed or 0 if seed is None else seed) as air:
+            if air.has_samples:
+                air.measure_noise(tick)
+            counts = probe_link(air, trials, tick=advance)
+
+    measured = {name: round(wins / tried, 6) for name, (wins, tried) in counts.items()}
+    intervals = {name: proportion_interval(*counts[name]) for name in counts}
+    loaded = loaded.with_values({f"model.{name}": chance for name, chance in measured.items()})
+    text = _heading(air.radio.info, trials, intervals) + scenario_toml(loaded)
+    if path:
+        write_text(path, text)
+    return Calibration(
+        measured=measured,
+        intervals=intervals,
+        trials=trials,
+        tx_gain_db=loaded.radio.tx_gain_db if on_pluto else None,
+        rx_gain_db=loaded.radio.rx_gain_db if on_pluto else None,
+        radio=air.radio.info,
+        faults=air.radio.faults(),
+        file=str(path) if path else None,
+        scenario_text=text,
+    )
+
+
+def _with_gains(choice: RadioChoice, scenario: Scenario, limit_db: float) -> Scenario:
+    tx_db = min(scenario.radio.tx_gain_db, limit_db)
+    scenario = scenario.with_values({"radio.tx_gain_db": tx_db, "radio.rx_gain_db": None})
+    slot_samples = air_samples(choice, scenario)
+    with closing(PlutoDevice(choice.radio)) as device:
+        device.start(scenario.radio, scenario.phy.sample_rate_hz, burst_samples(slot_samples))
+        bursts = Bursts(device, slot_samples)
+        lacking_db = GOOD_RANGE_DB - link_range_db(bursts, scenario)[1]
+        if lacking_db > 0 and limit_db > tx_db:
+            tx_db = min(tx_db + math.ceil(lacking_db) + _MARGIN_DB, limit_db)
+            link_range_db(bursts, scenario.with_values({"radio.tx_gain_db": tx_db}))
+    gains = {"radio.tx_gain_db": device.tx_gain_db, "radio.rx_gain_db": device.rx_gain_db}
+    return scenario.with_values(gains)
+
+
+def _heading(info: RadioInfo, trials: int, intervals: dict[str, Interval | None]) -> str:
+    lines = [f"Calibrated on the {info.radio} radio with the {info.tag} tag, {trials} trials each."]
+    for name, interval in intervals.items():
+        lines.append("95% interval of {}: {:.3f} to {:.3f}".format(name, *interval or (0, 1)))
+    lines.append(f"Modelled, not measured: {', '.join(info.modelled)}.")
+    return "".join(f"# {line}\n" for line in lines)

@@ -1,0 +1,163 @@
+"""Starts a run's processes, restarts a controller that dies, and leaves nothing behind."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+from msgspec.structs import replace
+
+from ambitag.child_process import Child, Failure, Listening, Notice, Progress, Started
+from ambitag.radios.selection import silence_after_death
+from ambitag.runner.job import Job
+from ambitag.telemetry.messages import Status
+from controller.messaging.sockets import ANY_LOOPBACK_PORT
+from controller.service import Offer, Service
+
+_START_SECONDS = 60.0
+_STOP_SECONDS = 20.0
+_RESTART_GAP_SECONDS = 0.5
+
+
+def _ignore(_: object) -> None:
+    pass
+
+
+@dataclass(frozen=True)
+class Watcher:
+    on_start: Callable[[Started], None] = _ignore
+    on_status: Callable[[Status], None] = _ignore
+    on_notice: Callable[[str], None] = _ignore
+
+
+class _Controller:
+    """A controller that someone else runs."""
+
+    error: Exception | None = None
+
+    def __init__(self, endpoint: str) -> None:
+        self.endpoint = endpoint
+
+    def keep_alive(self, watcher: Watcher) -> None:
+        pass
+
+    def stop(self) -> None:
+        pass
+
+
+class _ControllerProcess(_Controller):
+    def __init__(self, keys: str) -> None:
+        self._keys = ["--keys", keys] if keys else []
+        self._start(ANY_LOOPBACK_PORT)
+        try:
+            first = self._child.next_report(_START_SECONDS)
+            if not isinstance(first, Listening):
+                self._child.stop()
+                raise _error_of("controller", self._child, first)
+        except BaseException:
+            self.stop()
+            raise
+        super().__init__(first.endpoint)
+
+    def _start(self, endpoint: str) -> None:
+        self._child = Child("controller", "--bind", endpoint, *self._keys)
+        self._started_at = time.monotonic()
+
+    def keep_alive(self, watcher: Watcher) -> None:
+        rested = time.monotonic() - self._started_at > _RESTART_GAP_SECONDS
+        if rested and self._child.status is not None:
+            watcher.on_notice("the controller died: the radio is silent while it starts again")
+            self._child.stop()
+            self._start(self.endpoint)
+
+    def stop(self) -> None:
+        self._child.stop(patience_seconds=2.0)  # it holds nothing that could be lost
+
+
+class _ControllerThread(_Controller):
+    """A user's policy object cannot leave its process, so the controller comes to it."""
+
+    def __init__(self, keys: str, offer: Offer) -> None:
+        self._service = Service(ANY_LOOPBACK_PORT, keys or None, offer)
+        super().__init__(self._service.endpoint)
+        self._stop = threading.Event()
+        self._thread = threading.Thread(
+            target=self._service.serve, args=(self._stop.is_set,), daemon=True
+        )
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stop.set()
+        self._thread.join(_STOP_SECONDS)
+        self.error = self._service.last_error
+
+
+def launch(
+    job: Job, watcher: Watcher, interrupted: Callable[[], bool], offer: Offer | None = None
+) -> Path | None:
+    """Run a job to its end, and return its folder; None if it was stopped before it had one."""
+    radio = Child("radio")
+    controller = _Controller(job.controller)
+    sent, failure = False, None
+    try:
+        if offer is not None:
+            controller = _ControllerThread(job.keys, offer)
+        elif not job.controller:
+            controller = _ControllerProcess(job.keys)
+        radio.send(msgspec.json.encode(replace(job, controller=controller.endpoint)))
+        sent = True
+        started, failure = _follow(radio, controller, watcher, interrupted)
+    except (RuntimeError, ValueError):
+        if interrupted():  # Ctrl-C reached a child before it had its handlers
+            return None
+        raise
+    finally:
+        radio.stop()
+        controller.stop()
+        if sent and radio.status != 0 and failure is None:
+            silence_after_death(job.choice)
+    if failure is not None or (radio.status != 0 and not interrupted()):
+        error = controller.error or _error_of("radio process", radio, failure)
+        if started is not None and failure is None:
+            error = RuntimeError(f"{error}. {started.folder} is kept: go on with --resume")
+        raise error
+    return Path(started.folder) if started else None
+
+
+def _follow(
+    radio: Child, controller: _Controller, watcher: Watcher, interrupted: Callable[[], bool]
+) -> tuple[Started | None, Failure | None]:
+    started = failure = deadline = None
+    while not radio.ended and (deadline is None or time.monotonic() < deadline):
+        match message := radio.next_report(0.05):
+            case Started():
+                started = message
+                watcher.on_start(message)
+            case Progress():
+                watcher.on_status(message.status)
+            case Notice():
+                watcher.on_notice(message.text)
+            case Failure():
+                failure = message
+        if not interrupted():
+            controller.keep_alive(watcher)
+        elif deadline is None:
+            radio.ask_to_stop()
+            deadline = time.monotonic() + _STOP_SECONDS
+    return started, failure
+
+
+def _error_of(role: str, child: Child, report: object) -> Exception:
+    error: Exception
+    if isinstance(report, Failure):
+        error = ValueError(report.text) if report.bad_input else RuntimeError(report.text)
+    elif (child.status or 0) < 0:
+        error = RuntimeError(f"the {role} was killed by signal {-(child.status or 0)}")
+    else:
+        last_words = child.traceback.splitlines()[-1:] or [f"status {child.status}"]
+        error = RuntimeError(f"the {role} failed: {last_words[0]}")
+    if child.traceback:
+        error.add_note(child.traceback)
+    return error

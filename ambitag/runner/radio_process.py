@@ -1,0 +1,120 @@
+"""The radio process: opens the radio, sockets and folder, and closes them on every way out."""
+
+import platform
+import secrets
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+
+from ambitag import __version__
+from ambitag.child_process import Started
+from ambitag.radios.link import Air
+from ambitag.runner.controller_client import offered_policy
+from ambitag.runner.job import Job
+from ambitag.runner.publisher import Broadcast
+from ambitag.runner.resources import Host, Rig
+from ambitag.runner.slot_loop import AWAY_SECONDS, SlotLoop, Stopped
+from ambitag.runner.starting_policy import OWN, starting_state
+from ambitag.scenarios.scenario import Scenario
+from ambitag.scenarios.toml_file import scenario_toml
+from ambitag.storage.conditions import POLICY_KEY
+from ambitag.storage.iq_recording import IqRecorder
+from ambitag.storage.reader import open_run
+from ambitag.storage.schema import LOCK, Manifest
+from ambitag.storage.writer import RunWriter, check_unused, claim, create_run, new_run_folder
+from sdr.radio import RadioInfo
+
+_LIBRARIES = ("numpy", "scipy", "pyzmq", "msgspec", "pyadi-iio", "pylibiio")
+
+
+def run_radio(job: Job, host: Host, on_start: Callable[[Started], None]) -> Path | None:
+    """Run a job's slots, and return its folder; None if it was stopped before it had one."""
+    scenario = job.scenario
+    with ExitStack() as stack:
+        broadcast = stack.enter_context(Broadcast(job.telemetry, job.control, job.keys_folder))
+        try:
+            offer = offered_policy(job.controller, job.keys_folder, _first_wait(job, host))
+        except Stopped:
+            return None
+        if offer and not (job.policy_given or job.resume):
+            scenario = scenario.with_values({POLICY_KEY: offer})
+
+        folder = stack.enter_context(_folder(job))
+        air = stack.enter_context(Air(job.choice, scenario, scenario.run.seed or 0))
+        if not job.resume:
+            sizes = scenario.model.sizes
+            policy = starting_state(scenario.run.policy, sizes, job.keep_learning, offer == OWN)
+            manifest = _manifest(scenario, air.radio.info, job.record_iq)
+            create_run(folder, manifest, scenario_toml(scenario), policy)
+        with open_run(folder) as before:
+            manifest = before.manifest
+            if manifest.radio.radio != air.radio.info.radio:
+                raise ValueError(
+                    f"this run was on a {manifest.radio.radio}, and {job.radio} is a "
+                    f"{air.radio.info.radio}: start a new run"
+                )
+            kept = scenario.with_values({POLICY_KEY: before.scenario.run.policy})
+        # The reader closes first, so that the writer can fold its log into the one file.
+        writer = stack.enter_context(closing(RunWriter(folder, manifest, scenario_toml(kept))))
+        stored = stack.enter_context(open_run(folder))
+        recorder = stack.enter_context(closing(IqRecorder(stored))) if job.record_iq else None
+        stack.push(air)  # and the radio closes before anything that could be slow
+
+        loop = SlotLoop(job, Rig(air, stored, writer, broadcast, recorder), host, offer == OWN)
+        on_start(Started(str(folder), broadcast.telemetry_endpoint, broadcast.control_endpoint))
+        loop.run()
+    return folder
+
+
+@contextmanager
+def _folder(job: Job) -> Iterator[Path]:
+    """Claim the run's folder. One that we made is taken away again if no run came of it."""
+    made = not (job.out and Path(job.out).exists())
+    folder = Path(job.out) if job.out else new_run_folder()
+    try:
+        with claim(folder):
+            if not job.resume:
+                check_unused(folder)
+            yield folder
+    finally:
+        with suppress(OSError):
+            if made and {path.name for path in folder.iterdir()} <= {LOCK}:
+                (folder / LOCK).unlink(missing_ok=True)
+                folder.rmdir()
+
+
+def _first_wait(job: Job, host: Host) -> Callable[[float], None]:
+    limit = job.scenario.run.controller_wait_seconds
+    told = False
+
+    def waiting(seconds: float) -> None:
+        nonlocal told
+        if host.interrupted():
+            raise Stopped
+        if seconds > limit:
+            raise RuntimeError(
+                f"no controller answers at {job.controller}: start `ambitag controller` there, "
+                "with the same keys"
+            )
+        if seconds > AWAY_SECONDS and not told:
+            told = True
+            host.on_notice(f"waiting for the controller at {job.controller}")
+
+    return waiting
+
+
+def _manifest(scenario: Scenario, radio: RadioInfo, records_iq: bool) -> Manifest:
+    versions = {"ambitag": __version__, "python": platform.python_version()}
+    for name in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return Manifest(
+        run_id=secrets.token_hex(8),
+        started=datetime.now(UTC).isoformat(timespec="seconds"),
+        seed=scenario.run.seed or 0,
+        radio=radio,
+        records_iq=records_iq,
+        versions=versions | {"system": f"{platform.system()} {platform.machine()}"},
+    )

@@ -1,0 +1,35 @@
+"""What the radio process hands to the slot loop."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ambitag.radios.link import Air
+from ambitag.runner.publisher import Broadcast
+from ambitag.storage.iq_recording import IqRecorder
+from ambitag.storage.reader import StoredRun
+from ambitag.storage.writer import RunWriter
+from ambitag.telemetry.messages import Status
+
+
+@dataclass(frozen=True)
+class Host:
+    """The process around the loop."""
+
+    interrupted: Callable[[], bool]
+    on_status: Callable[[Status], None]
+    on_notice: Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class Rig:
+    """What the radio process opened for the loop, and will close."""
+
+    air: Air
+    stored: StoredRun
+    writer: RunWriter
+    broadcast: Broadcast
+    recorder: IqRecorder | None
+
+    @property
+    def run_id(self) -> str:
+        return self.stored.manifest.run_id

@@ -1,0 +1,1 @@
+"""What defines an experiment, and reading it from files and flags."""

@@ -1,0 +1,1 @@
+"""`solve` and `simulate`: the decision model with no radio."""

@@ -1,0 +1,181 @@
+"""A scenario played slot by slot, with successes drawn from β, γ and σ and no radio."""
+
+import secrets
+import time
+from bisect import bisect_right
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+from itertools import islice, pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from msgspec import Struct
+from msgspec.structs import asdict, replace
+from numpy.typing import ArrayLike
+
+from ambitag.confidence import Interval, ratio_interval
+from ambitag.scenarios.occupancy_file import read_occupancy
+from ambitag.scenarios.scenario import Scenario
+from ambitag.scenarios.toml_file import Overrides, ScenarioSource, load_scenario
+from ambitag.slot_model.result import PolicyResult
+from ambitag.slot_record import Totals
+from controller.model.agent import Agent, PolicyTable
+from controller.model.channel_fit import fit_channel
+from controller.model.parameters import Model
+from controller.model.rules import ACTIONS
+from controller.policies.choice import choose_policy
+from controller.policies.user_policy import OwnAgent, Policy, PolicyFunction
+from sim_backend.slot_model.simulator import SlotSimulator
+
+MAX_CURVE_BYTES = 1_000_000_000
+
+_BATCHES = 20
+_SHORTEST_BATCH_SLOTS = 20
+
+
+class CurvePoint(Struct, frozen=True, kw_only=True, eq=False):
+    """The figures counted over the first `slots` slots, and the policy after them."""
+
+    slots: int
+    throughput: float
+    queue: float
+    delay: float | None
+    blocking: float
+    delivered: int
+    policy: PolicyTable
+
+
+class Simulation(PolicyResult, frozen=True, kw_only=True, eq=False):
+    """The figures are counted over all slots, and `policy` is as finally learned."""
+
+    slots: int
+    seed: int
+    arrived: int
+    delivered: int
+    dropped: int
+    queued: int
+    intervals: dict[str, Interval | None]
+    """95% intervals of the four figures, by batch means. None where too little was counted."""
+    measured: dict[str, float | None]
+    """The model's five chances as counted. None for an action that was never taken."""
+    estimates: dict[str, float]
+    """What the learner believes the chances to be."""
+    slots_per_second: float
+    """Of the slots alone, without starting up, compiling or `lp`'s planning."""
+    curve: tuple[CurvePoint, ...]
+
+
+def simulate(
+    scenario: ScenarioSource = None,
+    policy: str | Path | ArrayLike | Policy | PolicyFunction | None = None,
+    slots: int | None = None,
+    seed: int | None = None,
+    *,
+    overrides: Overrides = None,
+    keep_learning: bool = False,
+    curve_slots: Iterable[int] = (),
+    progress: Callable[[int, int], None] | None = None,
+) -> Simulation:
+    """Play a policy from an empty tag. What is left out comes from the scenario's [run].
+
+    `policy` is a name, a saved policy, a table, or a policy of one's own. `keep_learning` resumes
+    the learner in a saved policy. `curve_slots` asks for a `CurvePoint` after each of those counts
+    of slots. `progress` is called with (slots done, slots in all).
+
+    >>> round(simulate(policy="backscatter", slots=1_000_000, seed=1).throughput, 2)
+    0.44
+    """
+    given = {"run.slots": slots, "run.seed": seed}
+    scenario = load_scenario(scenario, overrides).with_values(
+        {key: value for key, value in given.items() if value is not None}
+    )
+    slots = scenario.run.slots
+    seed = secrets.randbits(32) if scenario.run.seed is None else scenario.run.seed
+    curve_ends = _curve_ends(curve_slots, slots, scenario.model)
+    batch_ends = {slots * (n + 1) // _BATCHES for n in range(_BATCHES)}
+    stops = sorted(curve_ends | batch_ends)
+    name, agent_for = _agents(scenario, policy, keep_learning)
+
+    trace = read_occupancy(scenario.incumbent.trace) if scenario.incumbent.trace else None
+    traced = None if trace is None else fit_channel(scenario.model, trace)
+    simulator = SlotSimulator(np.random.default_rng(seed), trace)
+    report = (lambda done: progress(done, slots)) if progress else None
+    batches, curve, seconds = [Totals()], [], 0.0
+    for first, last, current in scenario.segments(slots):
+        model = current.model
+        if traced is not None:
+            model = replace(model, idle=traced.idle, burstiness=traced.burstiness)
+        agent = agent_for(model)
+        simulator.play(model, agent, 0)
+        within = stops[bisect_right(stops, first) : bisect_right(stops, last - 1)]
+        for start, stop in pairwise([first, *within, last]):
+            began = time.perf_counter()
+            simulator.play(model, agent, stop - start, report)
+            seconds += time.perf_counter() - began
+            totals = Totals(**asdict(simulator.counts()))
+            if stop in batch_ends:
+                batches.append(totals)
+            if stop in curve_ends:
+                curve.append(CurvePoint(**_counted(totals), policy=agent.table()))
+
+    return Simulation(
+        **_counted(totals),
+        name=name,
+        model=model,
+        policy=agent.table(),
+        checkpoint=agent.checkpoint(),
+        seed=seed,
+        arrived=totals.arrived,
+        dropped=totals.dropped,
+        queued=totals.queued,
+        intervals=_intervals(batches),
+        measured={key: k / n if n else None for key, (k, n) in totals.trials().items()},
+        estimates=agent.estimates(),
+        slots_per_second=slots / seconds,
+        curve=tuple(curve),
+    )
+
+
+def _agents(
+    scenario: Scenario, policy: Any, keep_learning: bool
+) -> tuple[str, Callable[[Model], Agent]]:
+    """The policy's name, and its agent for each model in turn. Only `lp` is told of changes."""
+    if hasattr(policy, "act") or callable(policy):
+        own = OwnAgent(policy, scenario.model.sizes)
+        return getattr(policy, "__name__", type(policy).__name__), lambda _: own
+    policy = scenario.run.policy if policy is None else policy
+    choice = choose_policy(policy, scenario.model, keep_learning)
+    if choice.plans:
+        return choice.name, lru_cache(16)(lambda model: choice.agent(model, scenario.learner))
+    agent = choice.agent(scenario.model, scenario.learner)
+    return choice.name, lambda _: agent
+
+
+def _curve_ends(curve_slots: Iterable[int], slots: int, model: Model) -> set[int]:
+    most = MAX_CURVE_BYTES // (model.states * ACTIONS * 8 + 1000)
+    ends = list(islice(curve_slots, most + 1))
+    if len(ends) > most:
+        raise ValueError(f"a curve of this model holds up to {most:,} points: ask for fewer")
+    for end in ends:
+        if not (1 <= end <= slots and end == int(end)):
+            raise ValueError(f"the curve has no slot {end}: give whole numbers from 1 to {slots:,}")
+    return set(map(int, ends))
+
+
+def _counted(totals: Totals) -> dict[str, Any]:
+    figures = totals.figures()
+    figures["blocking"] = figures["blocking"] or 0.0
+    return {**figures, "slots": totals.slots, "delivered": totals.delivered}
+
+
+def _intervals(batches: list[Totals]) -> dict[str, Interval | None]:
+    """From the running totals at the ends of equal batches."""
+    names = batches[-1].ratios()
+    if batches[-1].slots < _BATCHES * _SHORTEST_BATCH_SLOTS:
+        return dict.fromkeys(names)
+    ratios = [totals.ratios() for totals in batches]
+    return {
+        name: ratio_interval(*np.diff([each[name] for each in ratios], axis=0).T.tolist())
+        for name in names
+    }

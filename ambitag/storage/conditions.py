@@ -1,0 +1,73 @@
+"""The values in force in a run, and what is known of its link. Both follow from its events."""
+
+from msgspec.structs import replace
+
+from ambitag.scenarios.occupancy_file import read_occupancy
+from ambitag.scenarios.scenario import Scenario
+from ambitag.slot_record import Event, Totals
+from controller.model.channel_fit import fit_channel
+from controller.model.parameters import LINK_CHANCES, Model
+
+POLICY_KEY = "run.policy"
+NOISE_KEY = "noise_power"
+_TRIALS_TO_TRUST = 30
+
+
+def change_text(values: dict[str, object]) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in values.items())
+
+
+class Conditions:
+    def __init__(self, scenario: Scenario, link_is_drawn: bool) -> None:
+        """With `link_is_drawn`, the scenario's β, γ and σ are the truth, as on `ideal`."""
+        self.scenario = scenario
+        self.changes: list[Event] = []
+        self.link_changed_at = 0
+        self.noise_power: float | None = None
+        trace = scenario.incumbent.trace
+        self.occupancy = read_occupancy(trace) if trace else None
+        self._fitted = None if self.occupancy is None else fit_channel(Model(), self.occupancy)
+        self._link_is_drawn = link_is_drawn
+        self._scheduled = list(reversed(scenario.changes))
+        self.calibrated: dict[str, float] = {}
+
+    def due(self, slot: int) -> Event | None:
+        """The next scheduled change, if its time has come."""
+        if not self._scheduled or self._scheduled[-1].slot > slot:
+            return None
+        values = self._scheduled[-1].values
+        return Event(slot, "scheduled", change_text(values), values)
+
+    def apply(self, event: Event) -> None:
+        if event.kind == "calibration":
+            self.noise_power = event.values.get(NOISE_KEY, self.noise_power)
+            self.calibrated |= {n: v for n, v in event.values.items() if n in LINK_CHANCES}
+        elif event.kind in ("scheduled", "change"):
+            if event.kind == "scheduled":
+                self._scheduled.pop()
+            self.changes.append(event)
+            self.scenario = self.scenario.with_values(event.values)
+            if any(not name.startswith(("model.", "run.")) for name in event.values):
+                self.calibrated, self.noise_power = {}, None
+                self.link_changed_at = event.slot
+
+    def unmeasured(self) -> list[str]:
+        """The chances that `lp` still lacks."""
+        known = self.scenario.given_chances | self.calibrated.keys()
+        return [] if self._link_is_drawn else [name for name in LINK_CHANCES if name not in known]
+
+    def planning_model(self) -> Model:
+        given = self.scenario.given_chances
+        values = {name: value for name, value in self.calibrated.items() if name not in given}
+        if self._fitted is not None:
+            values |= {"idle": self._fitted.idle, "burstiness": self._fitted.burstiness}
+        return replace(self.scenario.model, **values)
+
+    def best_model(self, totals: Totals, at_link_change: Totals) -> Model:
+        """The planning model, with the run's own counts wherever there are enough of them."""
+        counted = {}
+        for name in () if self._link_is_drawn else LINK_CHANCES:
+            now, before = totals.trials()[name], at_link_change.trials()[name]
+            if now[1] - before[1] >= _TRIALS_TO_TRUST:
+                counted[name] = round((now[0] - before[0]) / (now[1] - before[1]), 3)
+        return replace(self.planning_model(), **counted)

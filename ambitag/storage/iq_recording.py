@@ -1,0 +1,128 @@
+"""A run's samples as SigMF, slots back to back, with an annotation a slot."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ambitag import __version__
+from ambitag.radios.link import make_incumbent
+from ambitag.radios.selection import carrier_hz
+from ambitag.slot_record import SlotRecord
+from ambitag.storage.conditions import NOISE_KEY
+from ambitag.storage.reader import StoredRun, open_run
+from ambitag.storage.schema import IQ_DATA, IQ_META
+from ambitag.storage.writer import storage_errors
+from ambitag.text_files import replacing
+from controller.model.parameters import Action
+from sdr.receiver.slot_receiver import receive
+from sdr.samples import Samples
+
+_DTYPE = np.dtype("<c8")
+
+
+class IqRecorder:
+    """Samples are written before their slot is stored, so the slots say how much is whole."""
+
+    def __init__(self, run: StoredRun) -> None:
+        self._run = run
+        self._path = run.folder / IQ_DATA
+        with storage_errors(run.folder):
+            self._file = self._path.open("ab", buffering=0)
+            self._trim()
+
+    def add(self, samples: Samples) -> None:
+        data = memoryview(samples.astype(_DTYPE).tobytes())
+        with storage_errors(self._run.folder):
+            while data:
+                data = data[self._file.write(data) :]
+
+    def close(self) -> None:
+        with storage_errors(self._run.folder), self._file:
+            self._trim()
+            write_metadata(self._run)
+
+    def _trim(self) -> None:
+        whole = sum(record.iq_samples for record in self._run.records()) * _DTYPE.itemsize
+        if self._path.stat().st_size < whole:
+            raise ValueError(f"{self._path} is shorter than its run: put the whole file back")
+        self._file.truncate(whole)
+
+
+def _placed(run: StoredRun) -> Iterator[tuple[int, SlotRecord]]:
+    start = 0
+    for record in run.records():
+        if record.iq_samples:
+            yield start, record
+            start += record.iq_samples
+
+
+def _annotation(start: int, record: SlotRecord) -> dict[str, Any]:
+    action = Action(record.action).name.lower()
+    return {
+        "core:sample_start": start,
+        "core:sample_count": record.iq_samples,
+        "core:label": "lost" if record.lost else action,
+        "ambitag:slot": record.slot,
+        "ambitag:incumbent_on": bool(record.incumbent_on),
+        "ambitag:frame": record.frame,
+        "ambitag:sequence": record.sequence,
+        "ambitag:payload": record.received.hex(),
+    }
+
+
+def write_metadata(run: StoredRun) -> None:
+    """Written a slot at a time: the sigmf package would hold every annotation in memory."""
+    about = {
+        "core:datatype": "cf32_le",
+        "core:version": "1.2.0",
+        "core:sample_rate": run.scenario.phy.sample_rate_hz,
+        "core:recorder": f"ambitag {__version__}",
+        "core:hw": f"{run.manifest.radio.radio} radio, {run.manifest.radio.tag} tag",
+        "core:description": "Slots as the receiver got them, without the gaps between them",
+        "core:extensions": [{"name": "ambitag", "version": "1.0.0", "optional": True}],
+    }
+    captures = [{"core:sample_start": 0, "core:frequency": carrier_hz(run.scenario)}]
+    with replacing(run.folder / IQ_META) as partial, partial.open("w", encoding="utf-8") as file:
+        file.write(f'{{"global": {json.dumps(about, indent=2)},\n')
+        file.write(f'"captures": {json.dumps(captures)},\n"annotations": [')
+        for number, (start, record) in enumerate(_placed(run)):
+            file.write(("," if number else "") + "\n" + json.dumps(_annotation(start, record)))
+        file.write("\n]}\n")
+
+
+@dataclass(frozen=True)
+class Recheck:
+    slots: int
+    frames: int
+    """Frames whose CRC held this time."""
+    differing: int
+    """Slots whose frame is not the one that the run stored."""
+
+
+def recheck(folder: str | Path, detector: str | None = None) -> Recheck:
+    """Pass a recorded run through the receiver again, with the same detector or another."""
+    with open_run(folder) as run:
+        path = run.folder / IQ_DATA
+        if not path.is_file():
+            raise ValueError(f"{folder} holds no samples: make the run with --record-iq")
+        phy = run.scenario.with_values({"phy.detector": detector} if detector else {}).phy
+        incumbent = make_incumbent(run.scenario, run.manifest.seed)
+        floors = {e.slot: e.values[NOISE_KEY] for e in run.events() if NOISE_KEY in e.values}
+        slots = frames = differing = 0
+        for start, record in _placed(run):
+            if record.lost:
+                continue
+            floor = floors[max(slot for slot in floors if slot <= record.slot)]
+            samples = np.fromfile(path, _DTYPE, record.iq_samples, offset=start * _DTYPE.itemsize)
+            if len(samples) < record.iq_samples:
+                raise ValueError(f"{path} ends in slot {record.slot}: put the whole file back")
+            frame = receive(samples, phy, floor, incumbent.segment(record.slot, len(samples))).frame
+            found = (frame.sequence, frame.payload) if frame else (None, b"")
+            slots += 1
+            frames += frame is not None
+            differing += found != (record.sequence, record.received)
+    return Recheck(slots, frames, differing)

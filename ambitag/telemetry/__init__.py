@@ -1,0 +1,1 @@
+"""What a run publishes, and the client that reads it."""

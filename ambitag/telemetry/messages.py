@@ -1,0 +1,108 @@
+"""What a run publishes, and the commands that it takes."""
+
+from typing import Any, Literal
+
+from ambitag.slot_record import Event, SlotRecord, Totals
+from controller.messaging.encoding import Message
+from controller.messaging.messages import Refusal, Reply, Request, Table
+from controller.model.parameters import Model
+from sdr.radio import RadioInfo
+
+State = Literal["calibrating", "running", "paused", "waiting", "finished", "stopped", "failed"]
+ENDED_STATES = ("finished", "stopped", "failed")
+MAX_COMMAND_BYTES = 1 << 16
+
+
+class Slot(Message, frozen=True, kw_only=True):
+    """Sent for each slot, once it is stored. Its totals make up for any message missed."""
+
+    run_id: str
+    record: SlotRecord
+    totals: Totals
+
+
+class Status(Message, frozen=True, kw_only=True):
+    """Sent four times a second, whatever the run is doing: all that a late joiner needs."""
+
+    run_id: str
+    name: str
+    folder: str
+    state: State
+    message: str
+    """Why it waits or failed."""
+    slot: int
+    """The next slot to run."""
+    slots: int
+    totals: Totals
+    policy: str
+    model: Model
+    """α and η now in force, with β, γ and σ as best known. For monitors; no learner gets it."""
+    radio: RadioInfo
+    transmitter_on: bool
+    frequency_hz: float
+    sample_rate_hz: float
+    slot_seconds: float
+    slots_per_second: float
+    faults: dict[str, int]
+    changes: tuple[Event, ...]
+    """The latest scheduled and live changes."""
+    control_port: int
+    """Where commands go, on the telemetry's host."""
+
+
+class Policy(Message, frozen=True, kw_only=True):
+    """The policy as the controller holds it before `slot`. Sent about once a second."""
+
+    run_id: str
+    slot: int
+    name: str
+    table: Table
+    estimates: dict[str, float]
+
+
+class Trace(Message, frozen=True, kw_only=True):
+    """The receiver's view of one slot. Arrays are little-endian float32, and may be empty."""
+
+    run_id: str
+    record: SlotRecord
+    spectrum_dbfs: bytes
+    """From −half to +half of the sample rate. A full-scale tone reads 0."""
+    envelope: bytes
+    threshold: bytes
+    comparator: bytes
+    seconds_per_point: float
+    stepped: bool = False
+    """A `Step` ran this slot. The status cannot tell: quick steps read as running."""
+
+
+Telemetry = Slot | Status | Policy | Trace
+
+
+class Pause(Request, frozen=True, kw_only=True):
+    """Hold after this slot, with the transmitter silent."""
+
+
+class Step(Request, frozen=True, kw_only=True):
+    """Run one slot, and hold."""
+
+
+class Resume(Request, frozen=True, kw_only=True):
+    pass
+
+
+class Stop(Request, frozen=True, kw_only=True):
+    """Silence the radio and end the run."""
+
+
+class Set(Request, frozen=True, kw_only=True):
+    """Change `run.policy`, or any key that a [[change]] can, from the next slot on."""
+
+    values: dict[str, Any]
+
+
+class Accepted(Reply, frozen=True, kw_only=True):
+    slot: int
+
+
+Command = Pause | Step | Resume | Stop | Set
+CommandReply = Accepted | Refusal
