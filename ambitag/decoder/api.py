@@ -57,9 +57,9 @@ def decode(
     target = _target(recording, line, bit_rate, samples_per_bit, tones_hz)
     span = _span(recording, start, stop)
     if plot is not None:
-        from ambitag.decoder import plot
+        from ambitag.decoder.plot import check_path, draw
 
-        plot.check_path(Path(plot))
+        check_path(Path(plot))
 
     found = find_bursts(recording, span, target, progress)
     bursts = [_burst(raw, recording.sample_rate_hz, invert) for raw in found]
@@ -68,7 +68,7 @@ def decode(
     seen = None if bursts else describe(survey(recording, span, target), recording.sample_rate_hz)
     decoding = Decoding(bursts, target.line, len(span), recording.sample_rate_hz, seen)
     if plot is not None:
-        plot.draw(Path(plot), recording, span, target, bursts, invert)
+        draw(Path(plot), recording, span, target, bursts, invert)
     return decoding
 
 

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sdr import filters
-from sdr.receiver import envelope
+from sdr.receiver import envelope as stages
 
 seeded = settings(derandomize=True, deadline=None, max_examples=40)
 
@@ -18,20 +18,20 @@ def noise(count, seed=0):
 def test_the_envelope_is_each_blocks_rms(count, size, real):
     samples = noise(count).real if real else noise(count)
     expected = np.sqrt((np.abs(samples[: count // size * size]) ** 2).reshape(-1, size).mean(1))
-    np.testing.assert_allclose(envelope.average_envelope(samples, size), expected, rtol=1e-5)
+    np.testing.assert_allclose(stages.average_envelope(samples, size), expected, rtol=1e-5)
 
 
 def test_the_three_stages_read_a_shallow_square_wave_on_a_slope():
     chips = np.tile([1, 0], 5000)
     amplitude = np.linspace(0.2, 0.4, 20 * len(chips)) * (1 + 0.01 * chips.repeat(20))
-    envelope = envelope.average_envelope((1j * amplitude).astype(np.complex64), 20)
-    assert (envelope.compare(envelope, envelope.compute_threshold(envelope, 16)) == chips).all()
+    envelope = stages.average_envelope((1j * amplitude).astype(np.complex64), 20)
+    assert (stages.compare(envelope, stages.compute_threshold(envelope, 16)) == chips).all()
 
 
 def test_a_moving_average_is_centred_and_holds_its_ends():
     ramp = np.arange(6, dtype=np.float32)
-    assert envelope.moving_average(ramp, 3).tolist() == [1, 1, 2, 3, 4, 4]
-    assert envelope.moving_average(ramp * 1j, 99).tolist() == [2.5j] * 6
+    assert stages.moving_average(ramp, 3).tolist() == [1, 1, 2, 3, 4, 4]
+    assert stages.moving_average(ramp * 1j, 99).tolist() == [2.5j] * 6
 
 
 @seeded
