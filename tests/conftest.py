@@ -13,6 +13,8 @@ import pytest
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+pytest_plugins = ["tests.pluto_fixtures"]
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 

@@ -14,7 +14,7 @@ from controller.solvers.matrices import Mdp
 from controller.solvers.optimum import find_optimum
 from controller.solvers.policy_iteration import iterate_policy
 
-with Path(__file__).with_name("reference.csv").open(newline="") as file:
+with (Path(__file__).parents[1] / "reference.csv").open(newline="") as file:
     ROWS = list(csv.DictReader(file))
 
 each_row = pytest.mark.parametrize("row", ROWS, ids=range(len(ROWS)))

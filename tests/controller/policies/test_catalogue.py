@@ -85,7 +85,7 @@ for name in POLICY_NAMES:
     make_agent(name, Model(), LearnerSettings(), Model()).chances(1, 1, 1)
 assert "numba" not in sys.modules
 """
-    subprocess.run([sys.executable, "-c", script], check=True, cwd=Path(__file__).parents[2])
+    subprocess.run([sys.executable, "-c", script], check=True, cwd=Path(__file__).parents[3])
 
 
 @pytest.mark.parametrize(
