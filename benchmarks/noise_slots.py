@@ -18,7 +18,7 @@ import numpy as np
 from sdr.phy import Phy
 from sdr.radio import Order
 from sdr.receiver.slot_receiver import receive
-from sim_backend.channel import Paths, air_samples
+from sim_backend.channel import Paths, received_samples
 from sim_backend.impairments import Impairments
 
 NOISE_POWER = 1e-4
@@ -32,7 +32,7 @@ def main() -> None:
     phy, paths, rng = Phy(), Paths(0, 0, 0, NOISE_POWER), np.random.default_rng(arguments.seed)
     true, low = Counter(), Counter()
     for slot in range(arguments.slots):
-        samples, _ = air_samples(None, Order(), paths, phy, Impairments(), rng)
+        samples, _ = received_samples(None, Order(), paths, phy, Impairments(), rng)
         for count, floor in [(true, NOISE_POWER)] + [(low, NOISE_POWER / 10)] * (slot % 5 == 0):
             heard = receive(samples, phy, floor)
             count.update({"slots": 1, heard.status: 1, "busy": heard.busy})

@@ -23,7 +23,7 @@ from sdr.incumbent import Incumbent
 from sdr.phy import Phy
 from sdr.radio import Order, TagMode
 from sdr.receiver.slot_receiver import receive
-from sim_backend.channel import Paths, air_samples
+from sim_backend.channel import Paths, received_samples
 from sim_backend.impairments import Impairments
 
 PATHS = Paths(direct=0.2, reflected=0.01, active=0.02, noise_power=0.2**2 / 10**2.5)
@@ -42,7 +42,7 @@ class Case:
         for slot in range(SAMPLES_A_CASE // phy.slot_samples):
             frame = Frame(slot, rng.bytes(phy.packet_bytes)) if mode == "backscatter" else None
             source = incumbent.segment(slot, phy.slot_samples)
-            samples, _ = air_samples(source, Order(mode, frame), PATHS, phy, flaws, rng)
+            samples, _ = received_samples(source, Order(mode, frame), PATHS, phy, flaws, rng)
             self.slots.append((samples, source, frame))
 
     def rate(self) -> float:

@@ -112,7 +112,7 @@ def _distort(samples: Samples, impairments: Impairments) -> None:
         samples += complex(impairments.dc_offset, impairments.dc_offset)
 
 
-def air_samples(
+def received_samples(
     incumbent: Samples | None,
     order: Order,
     paths: Paths,

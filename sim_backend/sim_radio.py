@@ -8,7 +8,7 @@ from sdr.incumbent import Incumbent
 from sdr.phy import Phy
 from sdr.radio import Capture, RadioInfo, SlotRequest
 from sdr.samples import Samples
-from sim_backend.channel import air_samples, white_noise
+from sim_backend.channel import received_samples, white_noise
 from sim_backend.harvester import harvest_succeeds
 from sim_backend.ideal_radio import NoTransmitter
 from sim_backend.impairments import Impairments
@@ -59,7 +59,7 @@ class SimRadio(NoTransmitter):
         waveform = self._incumbent.segment(request.slot, phy.slot_samples)
         on_air = waveform if request.incumbent_on else None
         order = request.order(request.incumbent_on)
-        samples, clipped = air_samples(
+        samples, clipped = received_samples(
             on_air, order, link.paths, phy, self._impairments, rng, noise
         )
         harvested = False

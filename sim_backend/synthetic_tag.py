@@ -22,13 +22,13 @@ class SyntheticTag:
     react_seconds = math.inf
     tries = 1
 
-    def __init__(self, model: Radio, slot_samples: int) -> None:
-        self.model = model
+    def __init__(self, simulated_radio: Radio, slot_samples: int) -> None:
+        self.simulated_radio = simulated_radio
         self.air_samples = slot_samples
         self._simulated = Capture(False)
 
     def prepare(self, request: SlotRequest, waveform: Samples, rng: np.random.Generator) -> Samples:
-        self._simulated = self.model.run_slot(request, rng)
+        self._simulated = self.simulated_radio.run_slot(request, rng)
         assert self._simulated.samples is not None
         return self._simulated.samples
 

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from ambitag.radios.link import Air
+from ambitag.radios.link import RadioLink
 from ambitag.radios.selection import RadioChoice
 from ambitag.scenarios.toml_file import load_scenario
 from sdr.pluto.connection import load_libiio
@@ -69,7 +69,7 @@ def pluto(request, serve, adi):
 
 
 @pytest.fixture
-def open_air(serve, adi, monkeypatch):
+def open_link(serve, adi, monkeypatch):
     """Open a radio with the receiver behind it. `section__key=value` sets the scenario's keys."""
     monkeypatch.setattr("ambitag.radios.link._NOISE_SLOTS", 1)  # slots take real time here
     with ExitStack() as stack:
@@ -77,9 +77,9 @@ def open_air(serve, adi, monkeypatch):
         def start(uri, tag_port=None, **values):
             values = {name.replace("__", "."): value for name, value in values.items()}
             scenario = load_scenario(None, {"radio.frequency_hz": 915e6} | values)
-            air = stack.enter_context(Air(RadioChoice(uri, tag_port), scenario, seed=1))
-            air.measure_noise()
-            return air
+            link = stack.enter_context(RadioLink(RadioChoice(uri, tag_port), scenario, seed=1))
+            link.measure_noise()
+            return link
 
         yield start
 

@@ -10,7 +10,7 @@ from ambitag.decoder.results import Burst
 from ambitag.text_files import replacing
 from sdr.burst_search.baseband import pieces
 from sdr.burst_search.frame_sweep import SWEEP_VIEW
-from sdr.burst_search.level_series import Trace
+from sdr.burst_search.level_series import LevelSeries
 from sdr.burst_search.slicer import Sliced
 from sdr.burst_search.target import Target
 from sdr.burst_search.window import search_window, traces
@@ -103,7 +103,7 @@ def _draw_overview(axes: Axes, recording: Recording, span: range, bursts: list[B
 
 
 def _draw_envelope(
-    first: Axes, second: Axes, trace: Trace, target: Target, shown: tuple[float, float]
+    first: Axes, second: Axes, trace: LevelSeries, target: Target, shown: tuple[float, float]
 ) -> None:
     samples = trace.sample_at(np.arange(len(trace.level)) + 0.5)
     inside = (samples >= shown[0]) & (samples <= shown[1])

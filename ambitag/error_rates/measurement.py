@@ -21,7 +21,7 @@ from sdr.phy import Phy
 from sdr.radio import Order
 from sdr.receiver import theory
 from sdr.receiver.demodulator import demodulate
-from sim_backend.channel import Paths, air_samples
+from sim_backend.channel import Paths, received_samples
 
 DEFAULT_SNR_DB = 20.0
 DEFAULT_DEPTH = 0.05
@@ -157,7 +157,7 @@ def _send_frames(
         paths = Paths(direct, depth * direct, direct, amplitude**2 / snr)
         reference = incumbent.segment(slot, phy.slot_samples) if incumbent else None
         order = Order("transmit" if active else "backscatter", frame)
-        samples, _ = air_samples(reference, order, paths, phy, scenario.impairments, rng)
+        samples, _ = received_samples(reference, order, paths, phy, scenario.impairments, rng)
         heard = demodulate(samples, phy, active, reference)
 
         sent = frame_bits(frame)[: bits - done]

@@ -11,7 +11,7 @@ from msgspec import Struct
 from ambitag.confidence import Interval, proportion_interval
 from ambitag.lab.doctor import bench_choice, interruptible
 from ambitag.lab.doctor_steps import GOOD_RANGE_DB, link_range_db
-from ambitag.radios.link import Air
+from ambitag.radios.link import RadioLink
 from ambitag.radios.link_probe import probe_link
 from ambitag.radios.selection import SIMULATED, RadioChoice, air_samples, check_radio
 from ambitag.scenarios.scenario import Scenario
@@ -81,15 +81,15 @@ def calibrate(
         if on_pluto:
             loaded = _with_gains(choice, loaded, limit_db)
         tick()
-        with Air(choice, loaded, loaded.run.seed or 0 if seed is None else seed) as air:
-            if air.has_samples:
-                air.measure_noise(tick)
-            counts = probe_link(air, trials, tick=advance)
+        with RadioLink(choice, loaded, loaded.run.seed or 0 if seed is None else seed) as link:
+            if link.has_samples:
+                link.measure_noise(tick)
+            counts = probe_link(link, trials, tick=advance)
 
     measured = {name: round(wins / tried, 6) for name, (wins, tried) in counts.items()}
     intervals = {name: proportion_interval(*counts[name]) for name in counts}
     loaded = loaded.with_values({f"model.{name}": chance for name, chance in measured.items()})
-    text = _heading(air.radio.info, trials, intervals) + scenario_toml(loaded)
+    text = _heading(link.radio.info, trials, intervals) + scenario_toml(loaded)
     if path:
         write_text(path, text)
     return Calibration(
@@ -98,8 +98,8 @@ def calibrate(
         trials=trials,
         tx_gain_db=loaded.radio.tx_gain_db if on_pluto else None,
         rx_gain_db=loaded.radio.rx_gain_db if on_pluto else None,
-        radio=air.radio.info,
-        faults=air.radio.faults(),
+        radio=link.radio.info,
+        faults=link.radio.faults(),
         file=str(path) if path else None,
         scenario_text=text,
     )

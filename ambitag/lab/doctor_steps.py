@@ -9,7 +9,7 @@ from statistics import median
 
 import numpy as np
 
-from ambitag.radios.link import Air, Heard, make_incumbent
+from ambitag.radios.link import RadioLink, SlotReception, make_incumbent
 from ambitag.radios.link_probe import probe_link
 from ambitag.radios.selection import RadioChoice, air_samples, check_radio
 from ambitag.scenarios.scenario import Scenario
@@ -146,7 +146,7 @@ def _latency(bursts: Bursts, tick: Callable[[], None]) -> Finding:
 class _Tried:
     """Slots in which the tag was to send a frame."""
 
-    heard: list[Heard]
+    heard: list[SlotReception]
     decoded: int
     lost: int
 
@@ -155,12 +155,14 @@ class _Tried:
         return sum(heard.status != "none" for heard in self.heard)
 
 
-class _WatchedAir(Air):
+class _WatchedLink(RadioLink):
     """Keeps what was heard, which tells more than a count of successes."""
 
-    _heard: list[Heard]
+    _heard: list[SlotReception]
 
-    def slot(self, request: SlotRequest, rng: np.random.Generator, stages: bool = False) -> Heard:
+    def slot(
+        self, request: SlotRequest, rng: np.random.Generator, stages: bool = False
+    ) -> SlotReception:
         self._heard.append(super().slot(request, rng, stages))
         return self._heard[-1]
 
@@ -180,20 +182,20 @@ def link_checks(
     choice: RadioChoice, scenario: Scenario, tick: Callable[[], None]
 ) -> Iterator[Finding]:
     """Tag seen and frames decoded, through the same radio and receiver as a run."""
-    with _WatchedAir(choice, scenario, scenario.run.seed or 0) as air:
-        if air.has_samples:
-            air.measure_noise(tick)
-        lit = air.try_frames("backscatter_success", tick)
-        busy_volts = _detector_volts(air)
-        dark = air.try_frames("transmit_success", tick)
+    with _WatchedLink(choice, scenario, scenario.run.seed or 0) as link:
+        if link.has_samples:
+            link.measure_noise(tick)
+        lit = link.try_frames("backscatter_success", tick)
+        busy_volts = _detector_volts(link)
+        dark = link.try_frames("transmit_success", tick)
         volts = f"{busy_volts:.3f} V busy and {_detector_volts(air):.3f} V idle"
-        late = air.radio.faults().get("tag_late", 0)
+        late = link.radio.faults().get("tag_late", 0)
     yield _tag_seen(lit, dark, choice, scenario, volts, late)
     yield _frames_decoded(lit, dark, choice, scenario)
 
 
-def _detector_volts(air: Air) -> float:
-    tag = air.radio.tag if isinstance(air.radio, PlutoRadio) else None
+def _detector_volts(link: RadioLink) -> float:
+    tag = link.radio.tag if isinstance(link.radio, PlutoRadio) else None
     return tag.detector_volts if isinstance(tag, SerialTag) else 0.0
 
 

@@ -24,7 +24,7 @@ _NOISE_TRIES = 30
 
 
 @dataclass(frozen=True)
-class Heard:
+class SlotReception:
     capture: Capture
     busy: bool = False
     frame: Frame | None = None
@@ -37,7 +37,7 @@ def make_incumbent(scenario: Scenario, seed: int) -> Incumbent:
     return Incumbent(scenario.incumbent.waveform, scenario.phy, stream(seed, Stream.INCUMBENT))
 
 
-class Air:
+class RadioLink:
     """Closing it silences the radio."""
 
     def __init__(self, choice: RadioChoice, scenario: Scenario, seed: int) -> None:
@@ -70,19 +70,23 @@ class Air:
                 return self.noise_power
         raise RuntimeError("most slots are lost on the way: `ambitag doctor` finds the cause")
 
-    def slot(self, request: SlotRequest, rng: np.random.Generator, stages: bool = False) -> Heard:
+    def slot(
+        self, request: SlotRequest, rng: np.random.Generator, stages: bool = False
+    ) -> SlotReception:
         capture = self.radio.run_slot(request, rng)
         if capture.lost:
-            return Heard(capture)
+            return SlotReception(capture)
         if capture.samples is None:
             frame = capture.handed_over
-            return Heard(capture, capture.tag_sensed_busy, frame, "ok" if frame else "none")
+            return SlotReception(capture, capture.tag_sensed_busy, frame, "ok" if frame else "none")
         assert self.noise_power is not None, "measure_noise comes first"
         found = receive(
             capture.samples, self.scenario.phy, self.noise_power, capture.reference, stages
         )
         power_dbfs = float(found.power_dbfs) if math.isfinite(found.power_dbfs) else None
-        return Heard(capture, bool(found.busy), found.frame, found.status, power_dbfs, found.stages)
+        return SlotReception(
+            capture, bool(found.busy), found.frame, found.status, power_dbfs, found.stages
+        )
 
     def __enter__(self) -> Self:
         return self

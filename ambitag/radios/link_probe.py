@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from ambitag.radios.link import FIRST_PROBE_SLOT, Air
+from ambitag.radios.link import FIRST_PROBE_SLOT, RadioLink
 from ambitag.radios.random_streams import Stream, stream
 from controller.model.parameters import LINK_CHANCES
 from sdr.framing.frame import SEQUENCE_MODULUS, Frame
@@ -10,7 +10,7 @@ from sdr.radio import Order, SlotRequest
 
 
 def probe_link(
-    air: Air,
+    link: RadioLink,
     trials: int,
     names: Iterable[str] = LINK_CHANCES,
     tick: Callable[[], None] = lambda: None,
@@ -21,7 +21,7 @@ def probe_link(
         successes = done = 0
         for attempt in range(2 * trials + 10):
             tick()
-            success = _try_once(air, name, attempt)
+            success = _try_once(link, name, attempt)
             if success is not None:
                 successes += success
                 done += 1
@@ -33,19 +33,19 @@ def probe_link(
     return counts
 
 
-def _try_once(air: Air, name: str, attempt: int) -> bool | None:
-    rng = stream(air.seed, Stream.CALIBRATION, LINK_CHANCES.index(name), attempt)
-    model = air.scenario.model
+def _try_once(link: RadioLink, name: str, attempt: int) -> bool | None:
+    rng = stream(link.seed, Stream.CALIBRATION, LINK_CHANCES.index(name), attempt)
+    model = link.scenario.model
     active = name == "transmit_success"
     order = Order("harvest")
     if name != "harvest_success":
         packets = model.transmit_units if active else model.backscatter_units
         frame = Frame(
-            attempt % SEQUENCE_MODULUS, rng.bytes(packets * air.scenario.phy.packet_bytes)
+            attempt % SEQUENCE_MODULUS, rng.bytes(packets * link.scenario.phy.packet_bytes)
         )
         order = Order("transmit" if active else "backscatter", frame)
     request = SlotRequest(FIRST_PROBE_SLOT + attempt, not active, if_idle=order, if_busy=order)
-    heard = air.slot(request, rng)
+    heard = link.slot(request, rng)
     if heard.capture.lost:
         return None
     return bool(heard.capture.harvested) if order.frame is None else heard.frame == order.frame

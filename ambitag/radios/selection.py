@@ -79,7 +79,7 @@ def _open_tag(port: str | None, scenario: Scenario, incumbent: Incumbent) -> Tag
         port,
         scenario.tag,
         scenario.phy,
-        model=model,
+        simulated_radio=model,
         level=serial_tag.incumbent_level(incumbent),
         unit_uj=scenario.harvester.unit_uj,
         harvest_units=scenario.model.harvest_energy,
@@ -108,7 +108,7 @@ def change_radio(
     """The radio to go on with after the scenario changed in mid-run."""
     if not isinstance(radio, PlutoRadio) or incumbent is None:
         return open_radio(choice, scenario, incumbent)
-    radio.tag.model = _sim_radio(scenario, incumbent)
+    radio.tag.simulated_radio = _sim_radio(scenario, incumbent)
     if isinstance(radio.tag, SerialTag):
         radio.tag.unit_uj = scenario.harvester.unit_uj
     return radio

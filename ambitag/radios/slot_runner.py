@@ -5,7 +5,7 @@ import time
 import numpy as np
 from numpy.typing import NDArray
 
-from ambitag.radios.link import Air, Heard
+from ambitag.radios.link import RadioLink, SlotReception
 from ambitag.radios.packet_queue import Sink, TagStore
 from ambitag.radios.random_streams import Stream, stream
 from ambitag.slot_record import SlotRecord
@@ -20,26 +20,26 @@ class SlotRunner:
 
     def __init__(
         self,
-        air: Air,
+        link: RadioLink,
         occupancy: NDArray[np.uint8] | None,
         delivered: int = 0,
         last: SlotRecord | None = None,
     ) -> None:
-        self._air = air
+        self._link = link
         self._occupancy = occupancy
         self._previous = NO_CHANNEL if last is None else int(last.incumbent_on)
         self._drawn: dict[int, tuple[bool, bool, np.random.Generator]] = {}
-        packet_bytes = air.scenario.phy.packet_bytes
+        packet_bytes = link.scenario.phy.packet_bytes
         state = (last.queue_after, last.battery_after) if last else (0, 0)
-        self.tag = TagStore(air.scenario.model, packet_bytes, air.seed, delivered, *state)
+        self.tag = TagStore(link.scenario.model, packet_bytes, link.seed, delivered, *state)
         self.sink = Sink(packet_bytes, delivered)
 
     def draw(self, slot: int) -> None:
         """The chance events of a slot. No plan affects them, so they need not wait for it."""
         if slot in self._drawn:
             return
-        model = self._air.scenario.model
-        rng = stream(self._air.seed, Stream.SLOT, slot)
+        model = self._link.scenario.model
+        rng = stream(self._link.seed, Stream.SLOT, slot)
         # Drawn first, so that every policy meets the same traffic and the same incumbent.
         channel_draw, arrival_draw = rng.random(2).tolist()
         if self._occupancy is None:
@@ -48,17 +48,17 @@ class SlotRunner:
             on = bool(self._occupancy[slot % len(self._occupancy)])
         self._previous = int(on)
         self._drawn = {slot: (on, arrival_draw < model.arrival, rng)}
-        self._air.radio.draw_ahead(rng)
+        self._link.radio.draw_ahead(rng)
 
     def run(
         self, slot: int, plan: Plan, stages: bool, clock_origin: float, records_iq: bool
-    ) -> tuple[SlotRecord, Heard]:
+    ) -> tuple[SlotRecord, SlotReception]:
         """`clock_origin` is the monotonic time at which the record's `wall_seconds` was 0."""
-        model, tag = self._air.scenario.model, self.tag
+        model, tag = self._link.scenario.model, self.tag
         self.draw(slot)
         on, arrived, rng = self._drawn[slot]
         request = SlotRequest(slot, on, tag.order(plan.if_idle), tag.order(plan.if_busy))
-        heard = self._air.slot(request, rng, stages)
+        heard = self._link.slot(request, rng, stages)
         capture = heard.capture
         busy = bool(capture.tag_sensed_busy)
         action, sent = plan.if_busy if busy else plan.if_idle, request.order(busy).frame

@@ -48,7 +48,7 @@ def _expect(reply: Reply, expected: type[Expected]) -> Expected:
     raise RuntimeError(f"the controller refused: {reply.reason}")
 
 
-class Decider:
+class ControllerClient:
     """The stored run is the one memory. A controller gets the checkpoint and the slots since."""
 
     def __init__(

@@ -10,11 +10,11 @@ from pathlib import Path
 
 from ambitag import __version__
 from ambitag.child_process import Started
-from ambitag.radios.link import Air
+from ambitag.radios.link import RadioLink
 from ambitag.runner.controller_client import offered_policy
 from ambitag.runner.job import Job
 from ambitag.runner.publisher import Broadcast
-from ambitag.runner.resources import Host, Rig
+from ambitag.runner.resources import Host, RunResources
 from ambitag.runner.slot_loop import AWAY_SECONDS, SlotLoop, Stopped
 from ambitag.runner.starting_policy import OWN, starting_state
 from ambitag.scenarios.scenario import Scenario
@@ -42,27 +42,29 @@ def run_radio(job: Job, host: Host, on_start: Callable[[Started], None]) -> Path
             scenario = scenario.with_values({POLICY_KEY: offer})
 
         folder = stack.enter_context(_folder(job))
-        air = stack.enter_context(Air(job.choice, scenario, scenario.run.seed or 0))
+        link = stack.enter_context(RadioLink(job.choice, scenario, scenario.run.seed or 0))
         if not job.resume:
             sizes = scenario.model.sizes
             policy = starting_state(scenario.run.policy, sizes, job.keep_learning, offer == OWN)
-            manifest = _manifest(scenario, air.radio.info, job.record_iq)
+            manifest = _manifest(scenario, link.radio.info, job.record_iq)
             create_run(folder, manifest, scenario_toml(scenario), policy)
         with open_run(folder) as before:
             manifest = before.manifest
-            if manifest.radio.radio != air.radio.info.radio:
+            if manifest.radio.radio != link.radio.info.radio:
                 raise ValueError(
                     f"this run was on a {manifest.radio.radio}, and {job.radio} is a "
-                    f"{air.radio.info.radio}: start a new run"
+                    f"{link.radio.info.radio}: start a new run"
                 )
             kept = scenario.with_values({POLICY_KEY: before.scenario.run.policy})
         # The reader closes first, so that the writer can fold its log into the one file.
         writer = stack.enter_context(closing(RunWriter(folder, manifest, scenario_toml(kept))))
         stored = stack.enter_context(open_run(folder))
         recorder = stack.enter_context(closing(IqRecorder(stored))) if job.record_iq else None
-        stack.push(air)  # and the radio closes before anything that could be slow
+        stack.push(link)  # and the radio closes before anything that could be slow
 
-        loop = SlotLoop(job, Rig(air, stored, writer, broadcast, recorder), host, offer == OWN)
+        loop = SlotLoop(
+            job, RunResources(link, stored, writer, broadcast, recorder), host, offer == OWN
+        )
         on_start(Started(str(folder), broadcast.telemetry_endpoint, broadcast.control_endpoint))
         loop.run()
     return folder

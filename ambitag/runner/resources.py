@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ambitag.radios.link import Air
+from ambitag.radios.link import RadioLink
 from ambitag.runner.publisher import Broadcast
 from ambitag.storage.iq_recording import IqRecorder
 from ambitag.storage.reader import StoredRun
@@ -21,10 +21,10 @@ class Host:
 
 
 @dataclass(frozen=True)
-class Rig:
+class RunResources:
     """What the radio process opened for the loop, and will close."""
 
-    air: Air
+    link: RadioLink
     stored: StoredRun
     writer: RunWriter
     broadcast: Broadcast

@@ -10,9 +10,9 @@ from msgspec.structs import replace
 from ambitag.radios.link_probe import probe_link
 from ambitag.radios.selection import carrier_hz
 from ambitag.radios.slot_runner import SlotRunner
-from ambitag.runner.controller_client import Decider
+from ambitag.runner.controller_client import ControllerClient
 from ambitag.runner.job import Job
-from ambitag.runner.resources import Host, Rig
+from ambitag.runner.resources import Host, RunResources
 from ambitag.runner.snapshots import PolicySharing, TraceSharing
 from ambitag.runner.starting_policy import OWN, starting_state
 from ambitag.runner.steering import Steering
@@ -36,26 +36,32 @@ class Stopped(Exception):
 class SlotLoop:
     """Starts from whatever the run folder holds, so a new run and a resumed one are one path."""
 
-    def __init__(self, job: Job, rig: Rig, host: Host, own_served: bool) -> None:
-        self._rig, self._host = rig, host
-        stored, scenario = rig.stored, rig.air.scenario
+    def __init__(self, job: Job, resources: RunResources, host: Host, own_served: bool) -> None:
+        self._resources, self._host = resources, host
+        stored, scenario = resources.stored, resources.link.scenario
         self._slots = scenario.run.slots
         self._totals = stored.totals()
-        self._conditions = Conditions(scenario, link_is_drawn=not rig.air.has_samples)
+        self._conditions = Conditions(scenario, link_is_drawn=not resources.link.has_samples)
         for event in stored.events():
             self._conditions.apply(event)
-        rig.air.change(self._conditions.scenario)
-        if rig.air.radio.info.transmits:  # a device that is opened again may have another gain
+        resources.link.change(self._conditions.scenario)
+        if (
+            resources.link.radio.info.transmits
+        ):  # a device that is opened again may have another gain
             self._conditions.noise_power = None
-        rig.air.noise_power = self._conditions.noise_power
+        resources.link.noise_power = self._conditions.noise_power
         self._at_link_change = stored.totals(self._conditions.link_changed_at)
         last = next(stored.records(self._slot - 1), None)
-        self._runner = SlotRunner(rig.air, self._conditions.occupancy, self._totals.delivered, last)
+        self._runner = SlotRunner(
+            resources.link, self._conditions.occupancy, self._totals.delivered, last
+        )
         self._steering = Steering(
             job.paused, own_served, lambda: (self._slot, self._conditions.scenario)
         )
-        self._decider = Decider(job.controller, job.keys_folder, stored, self._controller_is_slow)
-        self._decider.plan_on(self._conditions.planning_model())
+        self._controller = ControllerClient(
+            job.controller, job.keys_folder, stored, self._controller_is_slow
+        )
+        self._controller.plan_on(self._conditions.planning_model())
 
         earlier = stored.status()
         self._earlier_faults = Counter(earlier.faults if earlier else {})
@@ -66,15 +72,15 @@ class SlotLoop:
         self._rate = Rate(self._slot)
         self._pace = Pace(scenario.phy.slot_seconds) if job.realtime else None
         self._commands_due, self._status_due = Every(0.005), Every(0.25)
-        self._policies = PolicySharing(rig, self._decider, self._status)
-        self._traces = TraceSharing(rig, self._slot)
+        self._policies = PolicySharing(resources, self._controller, self._status)
+        self._traces = TraceSharing(resources, self._slot)
         if self._slot:
             self._notice(f"resumed at slot {self._slot}")
         if job.resume and job.policy_given:
             asked = scenario.run.policy
-            if asked not in (stored.scenario.run.policy, self._decider.policy.label):
+            if asked not in (stored.scenario.run.policy, self._controller.policy.label):
                 self._steering.request_change({POLICY_KEY: asked}, job.keep_learning)
-        if self._decider.policy.label == OWN and not self._steering.changes:
+        if self._controller.policy.label == OWN and not self._steering.changes:
             starting_state(OWN, scenario.model, own_served=own_served)
 
     @property
@@ -99,31 +105,33 @@ class SlotLoop:
         else:
             self._end("finished", "")
         finally:
-            self._decider.close()
+            self._controller.close()
 
     def _one_slot(self) -> None:
-        rig, slot, tag = self._rig, self._slot, self._runner.tag
+        resources, slot, tag = self._resources, self._slot, self._runner.tag
         self._calibrate_if_needed()
         self._policies.before_slot(slot)
-        plan = self._decider.plan(slot, tag.queue, tag.battery, lambda: self._runner.draw(slot))
+        plan = self._controller.plan(slot, tag.queue, tag.battery, lambda: self._runner.draw(slot))
         if self._state == "waiting":
             self._notice("the controller is back")
         self._enter("running")
 
         traced = self._traces.wants(slot, stepping=self._steering.paused)
         record, heard = self._runner.run(
-            slot, plan, traced, self._clock.start(), bool(rig.recorder)
+            slot, plan, traced, self._clock.start(), bool(resources.recorder)
         )
         samples = heard.capture.samples
-        if rig.recorder and samples is not None:
-            rig.recorder.add(samples)
-        rig.writer.add_slot(record)
+        if resources.recorder and samples is not None:
+            resources.recorder.add(samples)
+        resources.writer.add_slot(record)
         self._totals.add(record)
         if not record.lost:
-            self._decider.report(record.outcome())
+            self._controller.report(record.outcome())
         self._steering.steps = max(self._steering.steps - 1, 0)
 
-        rig.broadcast.publish(Slot(run_id=rig.run_id, record=record, totals=self._totals))
+        resources.broadcast.publish(
+            Slot(run_id=resources.run_id, record=record, totals=self._totals)
+        )
         if traced:
             self._traces.share(record, heard, stepping=self._steering.paused)
 
@@ -141,35 +149,35 @@ class SlotLoop:
                 event, policy = self._steering.next_change(self._slot)
             if event is None:
                 return
-            with self._rig.writer.together():
+            with self._resources.writer.together():
                 self._record(event)
                 if policy is not None:
-                    self._decider.switch(replace(policy, next_slot=self._slot))
-                    self._rig.writer.set_policy(self._decider.policy)
-            self._rig.air.change(self._conditions.scenario)
+                    self._controller.switch(replace(policy, next_slot=self._slot))
+                    self._resources.writer.set_policy(self._controller.policy)
+            self._resources.link.change(self._conditions.scenario)
             if self._conditions.link_changed_at == self._slot:
                 self._at_link_change = copy(self._totals)
             self._policies.after_change()
 
     def _calibrate_if_needed(self) -> None:
-        air, policy = self._rig.air, self._decider.policy
-        if air.has_samples and self._conditions.noise_power is None:
+        link, policy = self._resources.link, self._controller.policy
+        if link.has_samples and self._conditions.noise_power is None:
             self._enter("calibrating")
-            floor = {NOISE_KEY: air.measure_noise(self._attend)}
+            floor = {NOISE_KEY: link.measure_noise(self._attend)}
             self._record(Event(self._slot, "calibration", "measured the noise floor", floor))
         if policy.agent == "lp" and policy.table is None and self._conditions.unmeasured():
             self._enter("calibrating")
             trials = self._conditions.scenario.run.calibration_trials
-            counts = probe_link(air, trials, self._conditions.unmeasured(), self._attend)
+            counts = probe_link(link, trials, self._conditions.unmeasured(), self._attend)
             chances = {name: successes / tried for name, (successes, tried) in counts.items()}
             text = f"calibrated with {trials} trials each: {change_text(dict(chances))}"
             self._record(Event(self._slot, "calibration", text, chances))
             self._host.on_notice(text)
 
     def _record(self, event: Event) -> None:
-        self._rig.writer.add_event(event)
+        self._resources.writer.add_event(event)
         self._conditions.apply(event)
-        self._decider.plan_on(self._conditions.planning_model())
+        self._controller.plan_on(self._conditions.planning_model())
 
     def _notice(self, text: str) -> None:
         self._record(Event(self._slot, "notice", text))
@@ -192,7 +200,7 @@ class SlotLoop:
     def _attend(self) -> None:
         """Hear commands and publish the status. Every loop and wait passes through here."""
         if self._commands_due():
-            self._rig.broadcast.serve(self._steering.handle)
+            self._resources.broadcast.serve(self._steering.handle)
         if self._steering.stopped or self._host.interrupted():
             raise Stopped
         if self._status_due():
@@ -205,7 +213,7 @@ class SlotLoop:
         if state != "running":
             self._clock.stop()
         if state not in ("running", "calibrating"):
-            self._rig.air.radio.silence()
+            self._resources.link.radio.silence()
         self._status_due.reset()
 
     def _end(self, state: State, message: str) -> None:
@@ -218,7 +226,7 @@ class SlotLoop:
                 if not away:
                     with suppress(RuntimeError, ValueError):
                         self._policies.share(self._slot, store=True)
-                self._rig.writer.add_view(self._slot, self._status())
+                self._resources.writer.add_view(self._slot, self._status())
         finally:
             self._announce()
 
@@ -226,27 +234,31 @@ class SlotLoop:
         status = replace(
             self._status(),
             slots_per_second=self._rate(self._slot),
-            folder=str(self._rig.writer.folder.absolute()),
+            folder=str(self._resources.writer.folder.absolute()),
         )
-        self._rig.broadcast.publish(status)
+        self._resources.broadcast.publish(status)
         self._host.on_status(status)
 
     def _status(self) -> Status:
-        rig, scenario = self._rig, self._conditions.scenario
-        info = rig.air.radio.info
-        faults = Counter(rig.air.radio.faults() | {"repeated_frames": self._runner.sink.repeats})
-        faults += Counter({f"controller_{k}": n for k, n in self._decider.faults.items()})
-        faults += Counter({f"command_{k}": n for k, n in rig.broadcast.commands.faults.items()})
+        resources, scenario = self._resources, self._conditions.scenario
+        info = resources.link.radio.info
+        faults = Counter(
+            resources.link.radio.faults() | {"repeated_frames": self._runner.sink.repeats}
+        )
+        faults += Counter({f"controller_{k}": n for k, n in self._controller.faults.items()})
+        faults += Counter(
+            {f"command_{k}": n for k, n in resources.broadcast.commands.faults.items()}
+        )
         return Status(
-            run_id=rig.run_id,
+            run_id=resources.run_id,
             name=scenario.run.name,
-            folder=str(rig.writer.folder),
+            folder=str(resources.writer.folder),
             state=self._state,
             message=self._message,
             slot=self._slot,
             slots=self._slots,
             totals=copy(self._totals),
-            policy=self._decider.policy.label,
+            policy=self._controller.policy.label,
             model=self._conditions.best_model(self._totals, self._at_link_change),
             radio=info,
             transmitter_on=info.transmits and self._state in ("running", "calibrating"),
@@ -256,5 +268,5 @@ class SlotLoop:
             slots_per_second=self._slot / max(self._clock.seconds, 1e-9),
             faults=dict(faults + self._earlier_faults),
             changes=tuple(self._conditions.changes[-_CHANGES_SHOWN:]),
-            control_port=int(split_endpoint(rig.broadcast.control_endpoint)[1]),
+            control_port=int(split_endpoint(resources.broadcast.control_endpoint)[1]),
         )

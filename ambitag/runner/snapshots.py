@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from ambitag.radios.link import Heard
-from ambitag.runner.controller_client import Decider
-from ambitag.runner.resources import Rig
+from ambitag.radios.link import SlotReception
+from ambitag.runner.controller_client import ControllerClient
+from ambitag.runner.resources import RunResources
 from ambitag.runner.timing import Every
 from ambitag.slot_record import SlotRecord
 from ambitag.telemetry.messages import Policy, Status
@@ -16,9 +16,11 @@ _LARGEST_LIVE_POLICY_STATES = 25_000
 class PolicySharing:
     """Publishes the policy once a second, and stores it with a checkpoint now and then."""
 
-    def __init__(self, rig: Rig, decider: Decider, status: Callable[[], Status]) -> None:
-        self._rig, self._decider, self._status = rig, decider, status
-        self._states = rig.air.scenario.model.states
+    def __init__(
+        self, resources: RunResources, controller: ControllerClient, status: Callable[[], Status]
+    ) -> None:
+        self._resources, self._controller, self._status = resources, controller, status
+        self._states = resources.link.scenario.model.states
         self._next_checkpoint = 0
         self.due = Every(1.0)
 
@@ -36,49 +38,51 @@ class PolicySharing:
         self.due.reset()
 
     def share(self, slot: int, store: bool) -> None:
-        rig, small = self._rig, self._states <= _LARGEST_LIVE_POLICY_STATES
+        resources, small = self._resources, self._states <= _LARGEST_LIVE_POLICY_STATES
         if not (small or store):
-            self._decider.keep_alive()
+            self._controller.keep_alive()
             return
-        snapshot = self._decider.snapshot(slot, with_checkpoint=store)
+        snapshot = self._controller.snapshot(slot, with_checkpoint=store)
         policy = Policy(
-            run_id=rig.run_id,
+            run_id=resources.run_id,
             slot=slot,
-            name=self._decider.policy.label,
+            name=self._controller.policy.label,
             table=snapshot.table,
             estimates=snapshot.estimates,
         )
         if store:
-            with rig.writer.together():
-                rig.writer.set_policy(self._decider.policy)
-                rig.writer.add_view(slot, policy)
-                rig.writer.add_view(slot, self._status())
+            with resources.writer.together():
+                resources.writer.set_policy(self._controller.policy)
+                resources.writer.add_view(slot, policy)
+                resources.writer.add_view(slot, self._status())
         if small:
-            rig.broadcast.publish(policy)
+            resources.broadcast.publish(policy)
 
 
 class TraceSharing:
     """Publishes 15 slots' traces a second, and stores one in `run.trace_every`."""
 
-    def __init__(self, rig: Rig, first_slot: int) -> None:
-        self._rig = rig
-        self._every = rig.air.scenario.run.trace_every
+    def __init__(self, resources: RunResources, first_slot: int) -> None:
+        self._resources = resources
+        self._every = resources.link.scenario.run.trace_every
         self._next_stored = first_slot
         self._due = Every(1 / 15)
 
     def wants(self, slot: int, stepping: bool) -> bool:
-        return self._rig.air.has_samples and (self._due() or self._stores(slot) or stepping)
+        return self._resources.link.has_samples and (self._due() or self._stores(slot) or stepping)
 
-    def share(self, record: SlotRecord, heard: Heard, stepping: bool) -> None:
-        rig, slot, samples = self._rig, record.slot, heard.capture.samples
+    def share(self, record: SlotRecord, heard: SlotReception, stepping: bool) -> None:
+        resources, slot, samples = self._resources, record.slot, heard.capture.samples
         if samples is None or not len(samples):
             return
-        rate_hz = rig.air.scenario.phy.sample_rate_hz
-        trace = make_trace(rig.run_id, record, samples, heard.stages, rate_hz, stepped=stepping)
-        rig.broadcast.publish(trace)
+        rate_hz = resources.link.scenario.phy.sample_rate_hz
+        trace = make_trace(
+            resources.run_id, record, samples, heard.stages, rate_hz, stepped=stepping
+        )
+        resources.broadcast.publish(trace)
         # A slot with a frame in it is worth a short wait.
         if self._stores(slot) and (record.sent or slot >= self._next_stored + self._every // 5):
-            rig.writer.add_view(slot, trace)
+            resources.writer.add_view(slot, trace)
             self._next_stored = slot + self._every
 
     def _stores(self, slot: int) -> bool:

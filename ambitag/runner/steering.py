@@ -35,7 +35,7 @@ class Steering:
         match command:
             case messages.Pause() | messages.Resume():
                 self.paused, self.steps = isinstance(command, messages.Pause), 0
-            case messages.Step():
+            case messages.SingleStep():
                 self.paused, self.steps = True, self.steps + 1
             case messages.Stop():
                 self.stopped = True

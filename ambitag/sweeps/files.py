@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from ambitag.plots.labels import CHANCE_LABELS, FIGURE_LABELS
 from ambitag.storage.writer import readable_json
-from ambitag.sweeps.plan import Plan
+from ambitag.sweeps.plan import SweepPlan
 from ambitag.sweeps.store import Store
 from ambitag.sweeps.table import Sweep, trial_rows, value_names, write_csv
 from ambitag.text_files import write_text
@@ -15,12 +15,12 @@ from controller.model.parameters import LINK_CHANCES
 TABLE, TRIALS, RESULT, SCENARIO = "sweep.csv", "trials.csv", "sweep.json", "base-scenario.toml"
 
 
-def file_names(plan: Plan, plot_format: str) -> list[str]:
+def file_names(plan: SweepPlan, plot_format: str) -> list[str]:
     plots = (f"{name}.{plot_format}" for name in _plot_labels(plan))
     return [TABLE, TRIALS, RESULT, SCENARIO, *plots]
 
 
-def _plot_labels(plan: Plan) -> dict[str, str]:
+def _plot_labels(plan: SweepPlan) -> dict[str, str]:
     labels = dict(FIGURE_LABELS)
     if "score" in value_names(plan):
         labels["score"] = "final policy's exact throughput ÷ optimum"
@@ -29,7 +29,7 @@ def _plot_labels(plan: Plan) -> dict[str, str]:
     return labels
 
 
-def write_files(result: Sweep, plan: Plan, store: Store, plot_format: str) -> Sweep:
+def write_files(result: Sweep, plan: SweepPlan, store: Store, plot_format: str) -> Sweep:
     """Write them all, and return the result with their names."""
     from ambitag.plots.canvas import save_figure
     from ambitag.sweeps.plots import MAX_PANELS, can_plot, plot_sweep

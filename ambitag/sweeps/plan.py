@@ -35,7 +35,7 @@ class PlannedPolicy(Struct, frozen=True):
     """A saved policy travels as numbers, so a worker needs no file."""
 
 
-class Plan(Struct, frozen=True, kw_only=True):
+class SweepPlan(Struct, frozen=True, kw_only=True):
     """Two sweeps are the same if their plans are equal. Seeds vary fastest, then policies."""
 
     release: str
@@ -68,7 +68,7 @@ def make_plan(
     seeds: int | None,
     level: str | None,
     slots_given: bool,
-) -> tuple[Plan, list[str]]:
+) -> tuple[SweepPlan, list[str]]:
     """The plan, and what its level leaves out. All that can be refused is refused here."""
     if seeds is not None and not (1 <= seeds <= MAX_TRIALS and seeds == int(seeds)):
         raise ValueError(f"{seeds} seeds are out of range: give 1 to {MAX_TRIALS:,}")
@@ -94,7 +94,7 @@ def make_plan(
 
     seeds = 1 if chosen == "exact" else int(seeds or DEFAULT_SEEDS)
     _check_size(math.prod(map(len, axes.values())) * len(planned), seeds)
-    plan = Plan(
+    plan = SweepPlan(
         release=__version__,
         scenario=scenario_toml(scenario),
         vary=axes,
@@ -161,7 +161,7 @@ def _digests(scenario: Scenario, axes: dict[str, list[Any]], level: Level) -> di
     return digests
 
 
-def _check_points(plan: Plan, scenario: Scenario) -> None:
+def _check_points(plan: SweepPlan, scenario: Scenario) -> None:
     """A bad last point is refused now, and not after the hours that the others take."""
     seen: set[Any] = set()
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import msgspec
 
 from ambitag.storage.writer import claim
-from ambitag.sweeps.plan import Plan
+from ambitag.sweeps.plan import SweepPlan
 from ambitag.sweeps.trial import Answer, Values
 
 SWEEP_VERSION = 1
@@ -50,7 +50,7 @@ class Store:
 
 
 @contextmanager
-def open_store(folder: Path | None, plan: Plan, outputs: Iterable[str]) -> Iterator[Store]:
+def open_store(folder: Path | None, plan: SweepPlan, outputs: Iterable[str]) -> Iterator[Store]:
     """Start or resume the sweep in `folder`, which later takes `outputs`. None keeps no file."""
     path = ":memory:" if folder is None else folder / DATABASE
     try:
@@ -84,7 +84,7 @@ def _check_folder(folder: Path, outputs: Iterable[str]) -> None:
         raise ValueError(f"a sweep would overwrite {folder / clashes[0]}: give --out a new folder")
 
 
-def _adopt(database: sqlite3.Connection, plan: Plan, folder: Path | None) -> None:
+def _adopt(database: sqlite3.Connection, plan: SweepPlan, folder: Path | None) -> None:
     """Store the plan, unless the folder holds the results of another."""
     (version,) = database.execute("PRAGMA user_version").fetchone()
     if version > SWEEP_VERSION:

@@ -10,7 +10,7 @@ from ambitag.scenarios.toml_file import Overrides, ScenarioSource, load_scenario
 from ambitag.sweeps.axes import Vary
 from ambitag.sweeps.cluster import answer_on_cluster, connect
 from ambitag.sweeps.local_pool import answer_locally, check_workers, usable_cores
-from ambitag.sweeps.plan import Plan, Policies, make_plan
+from ambitag.sweeps.plan import Policies, SweepPlan, make_plan
 from ambitag.sweeps.table import Sweep, idle_keys, mean_rows
 from ambitag.sweeps.trial import read_answer, trial_texts
 
@@ -93,7 +93,7 @@ def sweep(
     return result
 
 
-def _opening(plan: Plan, slots: int | None, done: int, folder: Path | None) -> str:
+def _opening(plan: SweepPlan, slots: int | None, done: int, folder: Path | None) -> str:
     text = f"{plan.trials:,} trial{'s' * (plan.trials > 1)} at the {plan.level} level"
     if slots:
         text += f", of {slots:,} slots each"
@@ -103,7 +103,7 @@ def _opening(plan: Plan, slots: int | None, done: int, folder: Path | None) -> s
 
 
 def _make_trials(
-    plan: Plan,
+    plan: SweepPlan,
     store: "Store",
     done: set[int],
     client: Any,

@@ -12,7 +12,7 @@ from msgspec import Struct
 from ambitag.confidence import mean_interval
 from ambitag.plots.labels import CHANCE_LABELS, FIGURE_LABELS
 from ambitag.sweeps.levels import Level
-from ambitag.sweeps.plan import Plan, value_text
+from ambitag.sweeps.plan import SweepPlan, value_text
 from ambitag.sweeps.trial import Values
 from ambitag.text_files import replacing, spreadsheet_text
 
@@ -43,14 +43,14 @@ class Sweep(Struct, frozen=True, kw_only=True):
     files: list[str]
 
 
-def value_names(plan: Plan) -> list[str]:
+def value_names(plan: SweepPlan) -> list[str]:
     names = list(FIGURE_LABELS)
     if plan.level == "slot" and any(policy.learns for policy in plan.policies):
         names += _OF_LEARNERS
     return names if plan.level == "exact" else [*names, *CHANCE_LABELS]
 
 
-def mean_rows(plan: Plan, trials: Iterator[Values]) -> list[Row]:
+def mean_rows(plan: SweepPlan, trials: Iterator[Values]) -> list[Row]:
     rows, names = [], value_names(plan)
     for point, policy in plan.rows():
         repeats = list(islice(trials, plan.seeds))
@@ -70,7 +70,7 @@ def mean_rows(plan: Plan, trials: Iterator[Values]) -> list[Row]:
     return rows
 
 
-def trial_rows(plan: Plan, trials: Iterator[Values], first_seed: int) -> Iterator[Row]:
+def trial_rows(plan: SweepPlan, trials: Iterator[Values], first_seed: int) -> Iterator[Row]:
     names = value_names(plan)
     for point, policy in plan.rows():
         for repeat, values in enumerate(islice(trials, plan.seeds)):
@@ -78,7 +78,7 @@ def trial_rows(plan: Plan, trials: Iterator[Values], first_seed: int) -> Iterato
             yield point | {"policy": policy.label, "seed": seed} | {n: values.get(n) for n in names}
 
 
-def idle_keys(plan: Plan, rows: Sequence[Row]) -> list[str]:
+def idle_keys(plan: SweepPlan, rows: Sequence[Row]) -> list[str]:
     """The varied keys that changed nothing. All points share their seeds, so that shows exactly."""
     idle = []
     for key in (key for key, values in plan.vary.items() if len(values) > 1):

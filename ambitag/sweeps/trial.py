@@ -14,7 +14,7 @@ from ambitag.plots.labels import FIGURE_LABELS
 from ambitag.scenarios.scenario import Scenario
 from ambitag.scenarios.toml_file import parse_scenario
 from ambitag.sweeps.levels import Level
-from ambitag.sweeps.plan import Plan, PlannedPolicy, describe
+from ambitag.sweeps.plan import PlannedPolicy, SweepPlan, describe
 from controller.model.parameters import Model
 
 Values = dict[str, float | None]
@@ -43,7 +43,7 @@ class Answer(Struct, frozen=True):
         return self
 
 
-def trial_texts(plan: Plan, done: Container[int]) -> Iterator[str]:
+def trial_texts(plan: SweepPlan, done: Container[int]) -> Iterator[str]:
     """The trials that are still to do."""
     for row, (point, policy) in enumerate(plan.rows()):
         for repeat in range(plan.seeds):

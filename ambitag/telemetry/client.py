@@ -75,7 +75,7 @@ class Remote:
         self._send(messages.Pause())
 
     def step(self) -> None:
-        self._send(messages.Step())
+        self._send(messages.SingleStep())
 
     def resume(self) -> None:
         self._send(messages.Resume())

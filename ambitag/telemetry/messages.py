@@ -72,7 +72,7 @@ class Trace(Message, frozen=True, kw_only=True):
     comparator: bytes
     seconds_per_point: float
     stepped: bool = False
-    """A `Step` ran this slot. The status cannot tell: quick steps read as running."""
+    """A `SingleStep` ran this slot. The status cannot tell: quick steps read as running."""
 
 
 Telemetry = Slot | Status | Policy | Trace
@@ -82,7 +82,7 @@ class Pause(Request, frozen=True, kw_only=True):
     """Hold after this slot, with the transmitter silent."""
 
 
-class Step(Request, frozen=True, kw_only=True):
+class SingleStep(Request, frozen=True, kw_only=True, tag="step"):
     """Run one slot, and hold."""
 
 
@@ -104,5 +104,5 @@ class Accepted(Reply, frozen=True, kw_only=True):
     slot: int
 
 
-Command = Pause | Step | Resume | Stop | Set
+Command = Pause | SingleStep | Resume | Stop | Set
 CommandReply = Accepted | Refusal

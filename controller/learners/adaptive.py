@@ -29,7 +29,7 @@ from controller.model.rules import (
     is_feasible,
     state_number,
 )
-from controller.model.tables import allowed_actions, certain_table
+from controller.model.tables import allowed_mask, certain_table
 from controller.solvers.matrices import Mdp
 from controller.solvers.policy_iteration import iterate_policy
 
@@ -177,7 +177,7 @@ def _actions(table: PolicyTable) -> list[Literal[0, 1, 2, 3]]:
 def _checked(state: _State, sizes: Sizes) -> _State:
     if not state.links.keys() == state.untried_slots.keys() == _LINKS.keys():
         raise damaged("it lacks an action's counts")
-    allowed = allowed_actions(sizes).reshape(-1, ACTIONS)
+    allowed = allowed_mask(sizes).reshape(-1, ACTIONS)
     if len(state.actions) != sizes.states or not allowed[range(sizes.states), state.actions].all():
         raise damaged("its plan does not fit its sizes")
     return state

@@ -24,7 +24,7 @@ from controller.learners.settings import LearnerSettings
 from controller.model.agent import PolicyTable
 from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL, Outcome, Sizes
 from controller.model.rules import ACTIONS, state_number
-from controller.model.tables import allowed_actions
+from controller.model.tables import allowed_mask
 
 Finite = Annotated[float, Meta(ge=-1e100, le=1e100)]
 Row = tuple[Finite, Finite, Finite, Finite]
@@ -56,7 +56,7 @@ class GradientLearner:
         self._sizes = sizes
         self.constants = _constants(name, sizes, settings)
         self.memory = Memory(
-            allowed=allowed_actions(sizes).reshape(sizes.states, ACTIONS),
+            allowed=allowed_mask(sizes).reshape(sizes.states, ACTIONS),
             theta=np.zeros((sizes.states, ACTIONS)),
             pending=np.zeros((sizes.states, ACTIONS)),
             trace=np.zeros((sizes.states, ACTIONS)),

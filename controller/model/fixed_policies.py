@@ -5,7 +5,7 @@ import numpy as np
 from controller.model.agent import PolicyTable
 from controller.model.parameters import Sizes
 from controller.model.rules import BACKSCATTER, HARVEST, IDLE, TRANSMIT
-from controller.model.tables import allowed_actions, certain_table
+from controller.model.tables import allowed_mask, certain_table
 
 FIXED_POLICIES = ("htt", "backscatter", "random", "harvest-first")
 
@@ -21,7 +21,7 @@ def fixed_policy(name: str, sizes: Sizes) -> PolicyTable:
     """The table of one of `FIXED_POLICIES`."""
     if name not in FIXED_POLICIES:
         raise ValueError(f"{name!r} is not a fixed policy: use {', '.join(FIXED_POLICIES)}")
-    allowed = allowed_actions(sizes)
+    allowed = allowed_mask(sizes)
     if name == "random":
         return allowed / allowed.sum(axis=-1, keepdims=True)
     preferred = _PREFERENCES[name]

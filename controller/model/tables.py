@@ -14,7 +14,7 @@ SUM_TOLERANCE = 1e-5
 """Lets through chances that were rounded to six decimals."""
 
 
-def allowed_actions(sizes: Sizes) -> NDArray[np.bool_]:
+def allowed_mask(sizes: Sizes) -> NDArray[np.bool_]:
     """[channel][queue][battery][action] → whether it is in the paper's set A_s."""
     return _tabulate(is_allowed, sizes)
 

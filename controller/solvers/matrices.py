@@ -18,7 +18,7 @@ from controller.model.rules import (
     next_battery,
     next_queue,
 )
-from controller.model.tables import allowed_actions
+from controller.model.tables import allowed_mask
 from controller.solvers.poisson_equation import Chain, Floats, Indices
 
 WAITING_COST = 1e-8
@@ -40,7 +40,7 @@ class Mdp:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.levels = model.states // 2
-        self.allowed = allowed_actions(model).reshape(2, self.levels, ACTIONS)
+        self.allowed = allowed_mask(model).reshape(2, self.levels, ACTIONS)
         self.queue = np.arange(self.levels) // (model.battery_size + 1)
 
         previous = (IDLE_CHANNEL, BUSY_CHANNEL) if model.burstiness else (NO_CHANNEL,)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sdr.burst_search.baseband import oscillator
-from sdr.burst_search.level_series import Floats, Trace
+from sdr.burst_search.level_series import Floats, LevelSeries
 from sdr.burst_search.target import RATE_RANGE
 from sdr.receiver.envelope import moving_average
 from sdr.samples import Samples
@@ -32,7 +32,7 @@ class Seed:
     period: float
 
 
-def find_seeds(trace: Trace, period: float) -> list[Seed]:
+def find_seeds(trace: LevelSeries, period: float) -> list[Seed]:
     """Seeds near the stated `period` in points, the strongest first."""
     if len(trace.level) < 4 * period:
         return []
@@ -45,7 +45,7 @@ def find_seeds(trace: Trace, period: float) -> list[Seed]:
     return [Seed(middle, int(length), *clock) for _, middle, length, *clock in found.tolist()]
 
 
-def _steepness(trace: Trace, period: float) -> Floats:
+def _steepness(trace: LevelSeries, period: float) -> Floats:
     """A peak, narrower than a symbol, at each edge."""
     lag = round(period * 0.55)
     totals = trace.totals

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdr.burst_search.baseband import against_carrier, along_axis, mix_down, pieces, strongest_line
-from sdr.burst_search.level_series import Trace, point_grid
+from sdr.burst_search.level_series import LevelSeries, point_grid
 from sdr.burst_search.target import Target
 from sdr.receiver.envelope import average_envelope, moving_average
 from sdr.recordings.recording import Recording
@@ -16,13 +16,13 @@ CARRIER_BITS = 24
 """A carrier's phase is averaged over this many bits."""
 
 
-def chip_traces(recording: Recording, span: range, target: Target) -> Iterator[Trace]:
+def chip_traces(recording: Recording, span: range, target: Target) -> Iterator[LevelSeries]:
     """The envelope, and then the views that show what an envelope can miss."""
     block, repeat = point_grid(target.samples_per_symbol)
     points_per_bit = target.samples_per_bit / block
 
-    def trace(view: str, level: Levels) -> Trace:
-        return Trace(view, np.repeat(level, repeat), span.start, block / repeat)
+    def trace(view: str, level: Levels) -> LevelSeries:
+        return LevelSeries(view, np.repeat(level, repeat), span.start, block / repeat)
 
     def mixed(frequency: float, offset: complex = 0) -> Samples:
         return np.concatenate(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sdr.burst_search.kernels import means
-from sdr.burst_search.level_series import Floats, Trace
+from sdr.burst_search.level_series import Floats, LevelSeries
 from sdr.samples import Levels
 
 
@@ -42,7 +42,7 @@ def _exclusion(zero: Floats, one: Floats) -> float:
     return max(0.0, -np.log(2 * max(share, 0.005)) - 1) / 2
 
 
-def is_sine(trace: Trace, positions: Floats, ideal: Floats, snr: float) -> bool:
+def is_sine(trace: LevelSeries, positions: Floats, ideal: Floats, snr: float) -> bool:
     """Hum or a beat gives symbols that repeat, as a test pattern does, but with no corners."""
     edges = np.flatnonzero(ideal[1:] != ideal[:-1])
     runs = np.diff(edges)

@@ -33,7 +33,7 @@ class TonePair:
 
 
 @dataclass(frozen=True)
-class Trace:
+class LevelSeries:
     """Point i of `level` covers the positions from i to i + 1."""
 
     view: str

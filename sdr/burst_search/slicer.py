@@ -6,7 +6,7 @@ import numpy as np
 
 from sdr.burst_search.evidence import is_sine, level_evidence, take_turns, tone_evidence
 from sdr.burst_search.kernels import means
-from sdr.burst_search.level_series import Floats, TonePair, Trace
+from sdr.burst_search.level_series import Floats, LevelSeries, TonePair
 from sdr.burst_search.own_frames import find_frame
 from sdr.burst_search.target import MIN_BITS, BurstLine, Tones
 from sdr.burst_search.track import Track
@@ -52,7 +52,7 @@ class Sliced:
         return (middles[1:] + middles[:-1]) / 2
 
 
-def slice_burst(trace: Trace, track: Track, extent: range, line: BurstLine) -> Sliced | None:
+def slice_burst(trace: LevelSeries, track: Track, extent: range, line: BurstLine) -> Sliced | None:
     """Decide the bits of one extent of a track. None if noise could have given them."""
     if line == "fm0":
         extent = _whole_fm0_bits(track.levels, extent)
@@ -147,7 +147,9 @@ def _decide_violations(bits: Bits, symbols: Bits) -> None:
             bits[bit] = symbols[2 * bit] == symbols[2 * bit + 1]
 
 
-def _retimed(trace: Trace, track: Track, extent: range, signs: Levels) -> tuple[Floats, float]:
+def _retimed(
+    trace: LevelSeries, track: Track, extent: range, signs: Levels
+) -> tuple[Floats, float]:
     """The symbols' positions and the edges' jitter.
 
     The tracker saw only the edges behind it. Those on both sides time a symbol better.

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdr.burst_search.baseband import PIECE_SAMPLES, mix_down, pieces, strongest_line
-from sdr.burst_search.level_series import TonePair, Trace, point_grid
+from sdr.burst_search.level_series import LevelSeries, TonePair, point_grid
 from sdr.burst_search.target import Target, Tones
 from sdr.burst_search.tone_finder import find_tones, tone_tolerance
 from sdr.burst_search.tone_source import ToneSource
@@ -18,7 +18,7 @@ SLOWEST = 2 / PIECE_SAMPLES
 """In cycles a sample. A slower filter would need too much of the neighbouring pieces."""
 
 
-def tone_traces(recording: Recording, span: range, target: Target) -> Iterator[Trace]:
+def tone_traces(recording: Recording, span: range, target: Target) -> Iterator[LevelSeries]:
     """For each signal that could hold the tones, the envelope of the 1 less that of the 0."""
     for source in _sources(recording, span, target):
         found = find_tones(source, target)
@@ -53,7 +53,7 @@ def _sources(recording: Recording, span: range, target: Target) -> Iterator[Tone
         yield replace(envelope, view="baseband")
 
 
-def _traces(source: ToneSource, tones: Tones, target: Target) -> Iterator[Trace]:
+def _traces(source: ToneSource, tones: Tones, target: Target) -> Iterator[LevelSeries]:
     """A filter matched to a bit; and a wider one, which holds far-apart tones that wander."""
     if min(map(abs, tones)) * target.samples_per_bit > 1.5:
         source = replace(source, slowest=max(min(map(abs, tones)), SLOWEST))
@@ -77,7 +77,7 @@ def _traces(source: ToneSource, tones: Tones, target: Target) -> Iterator[Trace]
         (zero, zero_turn), (one, one_turn) = (_tone(m, coherent, bit) for m in mixed)
         # An even average lags by half a point.
         lag = (0.5 if coherent % 2 == 0 else 0) * samples_per_point / repeat
-        yield Trace(
+        yield LevelSeries(
             source.view,
             one - zero,
             source.span.start - round(lag),

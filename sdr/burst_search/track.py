@@ -6,7 +6,7 @@ import numpy as np
 
 from sdr.burst_search.candidates import Seed
 from sdr.burst_search.kernels import best_runs, follow, open_eye
-from sdr.burst_search.level_series import Floats, TonePair, Trace
+from sdr.burst_search.level_series import Floats, LevelSeries, TonePair
 
 TONE_WIDTH = 0.15
 """The part of a symbol that is averaged, on a trace that is already filtered."""
@@ -30,7 +30,7 @@ class Track:
     width: float
 
 
-def grow(trace: Trace, seed: Seed) -> Track | None:
+def grow(trace: LevelSeries, seed: Seed) -> Track | None:
     """Follow a seed's clock both ways. None if the seed has no two levels to follow."""
     reach = int(seed.length / seed.period / 2)
     first = seed.edge - (reach - 0.5) * seed.period
@@ -52,7 +52,7 @@ def grow(trace: Trace, seed: Seed) -> Track | None:
     return Track(positions, levels, zeros, swings, seed.period, width)
 
 
-def burst_extents(trace: Trace, track: Track) -> list[range]:
+def burst_extents(trace: LevelSeries, track: Track) -> list[range]:
     """The runs of symbols that are likelier a burst than not."""
     levels = track.levels
     scale = _misfit_scale(np.abs(levels) - 1, 0.25)

@@ -7,7 +7,7 @@ import numpy as np
 
 from sdr.burst_search.candidates import find_seeds
 from sdr.burst_search.chip_views import chip_traces
-from sdr.burst_search.level_series import Trace
+from sdr.burst_search.level_series import LevelSeries
 from sdr.burst_search.slicer import Sliced, slice_burst
 from sdr.burst_search.target import MIN_BITS, RATE_RANGE, Target
 from sdr.burst_search.tone_views import tone_traces
@@ -21,7 +21,7 @@ MAX_TRIES = 2
 RATE_CLASSES = 9
 
 
-def traces(recording: Recording, span: range, target: Target) -> Iterator[Trace]:
+def traces(recording: Recording, span: range, target: Target) -> Iterator[LevelSeries]:
     return (tone_traces if target.has_tones else chip_traces)(recording, span, target)
 
 
@@ -76,7 +76,7 @@ def _merit(burst: Sliced, target: Target) -> float:
     return float((burst.evidence * stretch + timing) * (1 - 0.5 * doubt) - 80 * doubt)
 
 
-def _search_trace(trace: Trace, target: Target, settled: list[Sliced]) -> Iterator[Sliced]:
+def _search_trace(trace: LevelSeries, target: Target, settled: list[Sliced]) -> Iterator[Sliced]:
     period = target.samples_per_symbol / trace.samples_per_point
     tries = np.zeros((RATE_CLASSES, int(len(trace.level) / period) + 2), np.int32)
 

@@ -29,8 +29,8 @@ class TagReport:
 class Tag(Protocol):
     """In each slot, `prepare` comes first. `act` follows if the slot is heard to begin."""
 
-    model: Radio
-    """The simulated radio from which it takes whatever it cannot measure."""
+    simulated_radio: Radio
+    """From which it takes whatever it cannot measure."""
 
     @property
     def info(self) -> TagInfo: ...

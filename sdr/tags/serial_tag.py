@@ -58,13 +58,13 @@ class SerialTag:
         settings: TagSettings,
         phy: Phy,
         *,
-        model: Radio,
+        simulated_radio: Radio,
         level: float,
         unit_uj: float,
         harvest_units: int,
         battery_units: int,
     ) -> None:
-        self.model = model
+        self.simulated_radio = simulated_radio
         self.unit_uj = unit_uj
         self.air_samples = air_samples(phy, settings)
         self.react_seconds = settings.guard_seconds
@@ -115,7 +115,7 @@ class SerialTag:
         )
         self._link.send(" ".join(map(str, ("LOAD", *fields))))  # answered while the burst goes out
         modelled = settings.store_farads is None and request.if_busy.mode == "harvest"
-        self._harvest_drawn = modelled and self.model.run_slot(request, rng).harvested
+        self._harvest_drawn = modelled and self.simulated_radio.run_slot(request, rng).harvested
         length = self.air_samples if self._is_timed(request) else self._phy.slot_samples
         return waveform[:length] * (self._level * request.incumbent_on)
 

@@ -6,7 +6,7 @@ from sdr.framing.frame import Frame
 from sdr.framing.modulator import keying
 from sdr.phy import Phy
 from sdr.radio import Order
-from sim_backend.channel import Paths, air_samples, convert, white_noise
+from sim_backend.channel import Paths, convert, received_samples, white_noise
 from sim_backend.impairments import Impairments
 
 PHY = Phy()
@@ -18,7 +18,7 @@ TIME = np.arange(PHY.slot_samples) / PHY.sample_rate_hz
 
 def slot(incumbent, mode="idle", seed=0, **flaws):
     rng = np.random.default_rng(seed)
-    return air_samples(incumbent, Order(mode, FRAME), PATHS, PHY, Impairments(**flaws), rng)[0]
+    return received_samples(incumbent, Order(mode, FRAME), PATHS, PHY, Impairments(**flaws), rng)[0]
 
 
 def test_the_noise_is_white_circular_and_gaussian():

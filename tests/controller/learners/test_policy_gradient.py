@@ -6,7 +6,7 @@ from controller.learners.exact_gradient import exact_gradient, idealised_ascent
 from controller.learners.policy_gradient import GradientLearner, softmax_table
 from controller.learners.settings import LearnerSettings
 from controller.model.parameters import Action, Model, Outcome
-from controller.model.tables import allowed_actions
+from controller.model.tables import allowed_mask
 from controller.solvers.evaluation import evaluate
 from controller.solvers.optimum import optimal_policy
 from sim_backend.slot_model.simulator import SlotSimulator
@@ -50,7 +50,7 @@ class Printed:
         return self.first_step * 0.9 ** (self.slots // 300)
 
     def table(self):
-        return softmax_table(self.theta, allowed_actions(SMALL))
+        return softmax_table(self.theta, allowed_mask(SMALL))
 
 
 def play(model, agent, slots, seed=1):
@@ -79,7 +79,7 @@ def test_the_exact_gradient_is_the_slope_of_the_exact_throughput(burstiness):
     theta, *directions = np.random.default_rng(0).normal(size=(4, *model.shape, 4))
 
     def throughput(theta):
-        return evaluate(model, softmax_table(theta, allowed_actions(model))).throughput
+        return evaluate(model, softmax_table(theta, allowed_mask(model))).throughput
 
     value, gradient = exact_gradient(model, theta)
     assert value == pytest.approx(throughput(theta))

@@ -6,7 +6,7 @@ import pytest
 from controller.model.channel_fit import fit_channel
 from controller.model.parameters import Action, Model, Sizes
 from controller.model.rules import advance, draw_action, idle_chance, is_allowed, is_feasible
-from controller.model.tables import allowed_actions
+from controller.model.tables import allowed_mask
 
 SIZES = Sizes(
     queue_size=6,
@@ -28,7 +28,7 @@ def paper_set(channel, queue, battery):
 
 
 def test_allowed_is_the_papers_set_and_feasible_adds_idle():
-    mask = allowed_actions(SIZES)
+    mask = allowed_mask(SIZES)
     for state in product(*map(range, SIZES.shape)):
         assert {a + 1 for a in Action if is_allowed(SIZES, *state, a)} == paper_set(*state)
         assert set(np.flatnonzero(mask[state]) + 1) == paper_set(*state)

@@ -9,7 +9,7 @@ from scipy import sparse
 from controller.model.fixed_policies import FIXED_POLICIES, fixed_policy
 from controller.model.parameters import Action, Model
 from controller.model.rules import advance, idle_chance
-from controller.model.tables import allowed_actions, certain_table, feasible_actions
+from controller.model.tables import allowed_mask, certain_table, feasible_actions
 from controller.solvers import poisson_equation
 from controller.solvers.evaluation import evaluate
 from controller.solvers.linear_program import optimal_occupancy
@@ -95,14 +95,14 @@ def test_the_optimum_meets_its_bound_and_no_fixed_policy_passes_it(model):
     optimum = find_optimum(model)
     best = evaluate(model, optimum.table).throughput
     assert -1e-8 <= optimum.throughput_bound - best <= 3e-7
-    assert not optimum.table[~allowed_actions(model)].any()
+    assert not optimum.table[~allowed_mask(model)].any()
     for name in FIXED_POLICIES:
         assert evaluate(model, fixed_policy(name, model)).throughput <= best + 3e-7
 
 
 def test_the_optimum_is_the_best_of_all_deterministic_policies():
     model = Model(queue_size=2, battery_size=2, arrival=0.7, burstiness=0.6, harvest_success=0.6)
-    options = [np.flatnonzero(row) for row in allowed_actions(model).reshape(-1, 4)]
+    options = [np.flatnonzero(row) for row in allowed_mask(model).reshape(-1, 4)]
     tables = (certain_table(np.reshape(actions, model.shape)) for actions in product(*options))
     best = max(brute_force(model, table)[0] for table in tables)
     assert brute_force(model, optimal_policy(model))[0] == pytest.approx(best, abs=2e-7)

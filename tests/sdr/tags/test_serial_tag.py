@@ -37,8 +37,8 @@ def link(bench):
 @pytest.fixture
 def whole_slot(until):
     """What was heard of a request, asked again for as long as a busy host loses it."""
-    return lambda air, request: until(
-        lambda: [heard for heard in [air.slot(request, RNG)] if not heard.capture.lost]
+    return lambda link, request: until(
+        lambda: [heard for heard in [link.slot(request, RNG)] if not heard.capture.lost]
     )[0]
 
 
@@ -65,8 +65,8 @@ def played(bench, monkeypatch):
     ],
     ids=["manchester", "fm0 on ofdm", "subcarrier"],
 )
-def test_the_tags_frames_are_decoded(bench, open_air, values):
-    counts = probe_link(open_air(bench.uri, bench.tag_port, **ROOMY, **values), 3, FRAMES)
+def test_the_tags_frames_are_decoded(bench, open_link, values):
+    counts = probe_link(open_link(bench.uri, bench.tag_port, **ROOMY, **values), 3, FRAMES)
     assert min(wins for wins, _ in counts.values()) >= 2  # each frame fades
 
 
@@ -83,21 +83,22 @@ def test_the_pio_program_plays_each_chip_on_time_and_ends_low(link, played, coun
     assert np.subtract(times, times[0]) * 1e9 == pytest.approx(changes * chip_ns, rel=1e-3, abs=2)
 
 
-def test_the_detector_and_the_store_are_read(bench, open_air, whole_slot):
+def test_the_detector_and_the_store_are_read(bench, open_link, whole_slot):
     wired = {"tag__detector_volts": 0.3, "tag__store_farads": STORE_FARADS}
-    air = open_air(bench.uri, bench.tag_port, model__battery_size=1000, **ROOMY, **wired)
-    assert not {"tag sensing", "battery"} & set(air.radio.tag.info.modelled)
+    link = open_link(bench.uri, bench.tag_port, model__battery_size=1000, **ROOMY, **wired)
+    assert not {"tag sensing", "battery"} & set(link.radio.tag.info.modelled)
     dark, lit, later = (
-        whole_slot(air, SlotRequest(0, on, HARVEST, HARVEST)).capture for on in (False, True, False)
+        whole_slot(link, SlotRequest(0, on, HARVEST, HARVEST)).capture
+        for on in (False, True, False)
     )
     assert [capture.tag_sensed_busy for capture in (dark, lit, later)] == [False, True, False]
     assert [capture.harvested for capture in (dark, lit, later)] == [False, True, False]
     assert dark.battery < lit.battery < later.battery
 
 
-def test_the_tag_acts_on_what_it_senses_and_not_on_the_truth(bench, open_air, whole_slot):
-    air = open_air(bench.uri, bench.tag_port, tag__detector_volts=3.0, **ROOMY)
-    heard = whole_slot(air, BACKSCATTER)
+def test_the_tag_acts_on_what_it_senses_and_not_on_the_truth(bench, open_link, whole_slot):
+    link = open_link(bench.uri, bench.tag_port, tag__detector_volts=3.0, **ROOMY)
+    heard = whole_slot(link, BACKSCATTER)
     assert heard.busy and not heard.capture.tag_sensed_busy and heard.frame is None
 
 
@@ -112,9 +113,9 @@ def test_the_tag_acts_on_what_it_senses_and_not_on_the_truth(bench, open_air, wh
     ids=["played again", "late twice", "one try", "measured store"],
 )
 def test_a_late_try_is_counted_and_never_kept(
-    bench, open_air, played, monkeypatch, values, stalls, void
+    bench, open_link, played, monkeypatch, values, stalls, void
 ):
-    air = open_air(bench.uri, bench.tag_port, **ROOMY, **values)
+    link = open_link(bench.uri, bench.tag_port, **ROOMY, **values)
     act, left = SerialTag.act, [0.4] * stalls
 
     def act_late(tag):
@@ -122,39 +123,39 @@ def test_a_late_try_is_counted_and_never_kept(
         return act(tag)
 
     monkeypatch.setattr(SerialTag, "act", act_late)
-    heard = air.slot(BACKSCATTER, RNG)
+    heard = link.slot(BACKSCATTER, RNG)
     assert heard.capture.lost == void
     assert heard.frame == (None if void else BACKSCATTER.if_busy.frame)
-    late = air.radio.faults()["tag_late"]
+    late = link.radio.faults()["tag_late"]
     assert late >= stalls and len(played) == late + (not void)
-    assert probe_link(air, 2, FRAMES[:1])[FRAMES[0]][0] >= 1
+    assert probe_link(link, 2, FRAMES[:1])[FRAMES[0]][0] >= 1
 
 
-def test_a_frame_that_was_in_time_but_not_decoded_is_not_played_again(serve, open_air):
+def test_a_frame_that_was_in_time_but_not_decoded_is_not_played_again(serve, open_link):
     pluto = serve(tag=True, tag_depth=0)
-    air = open_air(pluto.uri, pluto.tag_port, **ROOMY)
-    assert probe_link(air, 3, FRAMES[:1]) == {FRAMES[0]: (0, 3)}
-    assert air.radio.faults().get("tag_late", 0) < 3
+    link = open_link(pluto.uri, pluto.tag_port, **ROOMY)
+    assert probe_link(link, 3, FRAMES[:1]) == {FRAMES[0]: (0, 3)}
+    assert link.radio.faults().get("tag_late", 0) < 3
 
 
-def test_only_a_slot_that_the_tag_needs_has_the_guard(bench, open_air, whole_slot, monkeypatch):
-    air = open_air(bench.uri, bench.tag_port, **ROOMY)
+def test_only_a_slot_that_the_tag_needs_has_the_guard(bench, open_link, whole_slot, monkeypatch):
+    link = open_link(bench.uri, bench.tag_port, **ROOMY)
     pushed, send = set(), bench.hardware.send
     monkeypatch.setattr(bench.hardware, "send", lambda *a: (pushed.add(len(a[0])), send(*a)))
     requests = replace(BACKSCATTER, incumbent_on=False), SlotRequest(0, True, if_busy=HARVEST)
-    captures = [whole_slot(air, request).capture for request in (*requests, BACKSCATTER)]
+    captures = [whole_slot(link, request).capture for request in (*requests, BACKSCATTER)]
     assert [len(capture.samples) for capture in captures] == [20_000, 20_000, 170_000]
     assert all(len(capture.reference) == len(capture.samples) for capture in captures)
     assert len(pushed) == 1  # a real Pluto may refuse a partial buffer
 
 
-def test_the_drifting_lo_leak_does_not_pass_for_an_incumbent(bench, open_air, whole_slot):
-    air = open_air(bench.uri, bench.tag_port, **ROOMY)
+def test_the_drifting_lo_leak_does_not_pass_for_an_incumbent(bench, open_link, whole_slot):
+    link = open_link(bench.uri, bench.tag_port, **ROOMY)
     request = SlotRequest(0, False, if_idle=Order("transmit", Frame(1, b"data")))
-    heard = whole_slot(air, request)
+    heard = whole_slot(link, request)
     assert not heard.busy and heard.frame == request.if_idle.frame
     quietest_first = np.sort(np.mean(np.abs(heard.capture.samples.reshape(17, -1)) ** 2, axis=1))
-    assert quietest_first[:-2] == pytest.approx(air.noise_power, rel=0.2)  # two may hold the frame
+    assert quietest_first[:-2] == pytest.approx(link.noise_power, rel=0.2)  # two may hold the frame
 
 
 @pytest.mark.parametrize(
@@ -200,11 +201,11 @@ def test_the_key_falls_when_the_host_dies_in_mid_frame(bench, link, played, unti
     assert played[0][1][-1] == pytest.approx(0.16, abs=0.003)
 
 
-def test_an_unplugged_tag_ends_the_run_in_silence(bench, open_air, witness):
-    air = open_air(bench.uri, bench.tag_port, **ROOMY)
+def test_an_unplugged_tag_ends_the_run_in_silence(bench, open_link, witness):
+    link = open_link(bench.uri, bench.tag_port, **ROOMY)
     bench.inject("tag-unplug")
-    with pytest.raises(RuntimeError, match="is gone: plug it in"), air:
-        probe_link(air, 1)
+    with pytest.raises(RuntimeError, match="is gone: plug it in"), link:
+        probe_link(link, 1)
     assert witness.finds_silence(bench.uri)
 
 
@@ -232,12 +233,12 @@ def test_a_board_without_the_firmware(monkeypatch):
     os.close(slave)
 
 
-def test_a_newer_firmware_is_refused_by_name(serve, adi, open_air, tmp_path, monkeypatch):
+def test_a_newer_firmware_is_refused_by_name(serve, adi, open_link, tmp_path, monkeypatch):
     export_tag_firmware(tmp_path)
     protocol = tmp_path / "tag_protocol.py"
     protocol.write_text(protocol.read_text().replace("VERSION = 1", "VERSION = 2"))
     monkeypatch.setattr("sim_backend.virtual_pluto.virtual_tag.firmware_folder", lambda: tmp_path)
     pluto = serve(tag=True)
     with pytest.raises(RuntimeError, match=r"has firmware ambitag 2.*version 1"):
-        open_air(pluto.uri, pluto.tag_port)
+        open_link(pluto.uri, pluto.tag_port)
     assert not pluto.hardware.first_sent.is_set()
