@@ -16,7 +16,7 @@ _MODULES = {
     "ambitag.lab.doctor": ("Diagnosis", "doctor"),
     "ambitag.error_rates.measurement": ("ErrorRate", "ber", "ber_curve"),
     "ambitag.storage.export": ("export_csv", "export_firmware_table", "export_policy"),
-    "ambitag.lab.firmware_files": ("export_tag_firmware",),
+    "sdr.tags.firmware_files": ("export_tag_firmware",),
     "ambitag.storage.iq_recording": ("recheck",),
     "ambitag.telemetry.client": ("Monitor", "Remote"),
     "ambitag.reports.report": ("Report", "report"),

@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
+from controller.model.counts import Counts
 from controller.model.parameters import IDLE_CHANNEL, Action, Outcome
 
 
@@ -52,23 +53,10 @@ class SlotRecord(Struct, frozen=True):
         )
 
 
-class Totals(Struct):
-    """Counts since the first slot. arrived = delivered + dropped + queued."""
+class Totals(Counts):
+    """The model's counts, and those that only a radio has."""
 
-    slots: int = 0
     lost: int = 0
-    arrived: int = 0
-    delivered: int = 0
-    dropped: int = 0
-    queued: int = 0
-    queue_sum: int = 0
-    idle_slots: int = 0
-    backscatter_trials: int = 0
-    backscatter_successes: int = 0
-    harvest_trials: int = 0
-    harvest_successes: int = 0
-    transmit_trials: int = 0
-    transmit_successes: int = 0
     delivered_bytes: int = 0
     wrong_frames: int = 0
     """Delivered frames whose bytes differ from those sent."""

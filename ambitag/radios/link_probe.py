@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable
 
 from ambitag.radios.link import FIRST_PROBE_SLOT, RadioLink
 from ambitag.radios.random_streams import Stream, stream
-from controller.model.parameters import LINK_CHANCES
+from controller.model.parameters import LINK_CHANCES, Action
+from controller.model.rules import frame_units
 from sdr.framing.frame import SEQUENCE_MODULUS, Frame
 from sdr.radio import Order, SlotRequest
 
@@ -39,7 +40,7 @@ def _try_once(link: RadioLink, name: str, attempt: int) -> bool | None:
     active = name == "transmit_success"
     order = Order("harvest")
     if name != "harvest_success":
-        packets = model.transmit_units if active else model.backscatter_units
+        packets = frame_units(model, Action.TRANSMIT if active else Action.BACKSCATTER)
         frame = Frame(
             attempt % SEQUENCE_MODULUS, rng.bytes(packets * link.scenario.phy.packet_bytes)
         )

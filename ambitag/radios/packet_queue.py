@@ -6,7 +6,7 @@ from itertools import islice
 from typing import cast
 
 from controller.model.parameters import Action, Sizes
-from controller.model.rules import advance
+from controller.model.rules import advance, frame_units
 from sdr.framing.frame import SEQUENCE_MODULUS, Frame
 from sdr.radio import Order, TagMode
 
@@ -42,10 +42,8 @@ class TagStore:
 
     def order(self, action: Action) -> Order:
         mode = cast(TagMode, action.name.lower())
-        if action not in (Action.TRANSMIT, Action.BACKSCATTER):
+        if not (count := frame_units(self._sizes, action)):
             return Order(mode)
-        sizes = self._sizes
-        count = sizes.transmit_units if action == Action.TRANSMIT else sizes.backscatter_units
         payload = b"".join(islice(self._packets, count))
         return Order(mode, Frame(self._head % SEQUENCE_MODULUS, payload))
 

@@ -6,11 +6,11 @@ They keep to scalars: array expressions would add seconds of compiling to the fi
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from sdr.burst_search.level_series import Floats
 from sdr.burst_search.target import MIN_BITS
+from sdr.machine_code import compiled
 
 PHASE_WANDER = 0.015
 RATE_WANDER = 5e-4
@@ -22,7 +22,7 @@ PATIENCE = 10.0
 """Symbols that do not fit, net of those that do, before the tracker gives up."""
 
 
-@njit(cache=True)
+@compiled
 def _mean(totals: Floats, middle: float, width: float) -> float:
     last = len(totals) - 1
     low = min(max(middle - width / 2, 0.0), last - 1e-3)
@@ -32,7 +32,7 @@ def _mean(totals: Floats, middle: float, width: float) -> float:
     return (totals[j] + (high - j) * (totals[j + 1] - totals[j]) - below) / (high - low)
 
 
-@njit(cache=True)
+@compiled
 def means(totals: Floats, middles: Floats, width: float) -> Floats:
     """The mean level over `width` points around each position, from the trace's running sums."""
     values = np.empty(len(middles))
@@ -41,7 +41,7 @@ def means(totals: Floats, middles: Floats, width: float) -> Floats:
     return values
 
 
-@njit(cache=True)
+@compiled
 def _kth_largest(values: Floats, k: int) -> float:
     """By insertion: the rows are short, and numba takes seconds to compile its own sort."""
     top = np.full(k, -np.inf)
@@ -55,7 +55,7 @@ def _kth_largest(values: Floats, k: int) -> float:
     return top[k - 1]
 
 
-@njit(cache=True)
+@compiled
 def _longest_sound(sizes: Floats) -> tuple[int, int]:
     """The longest stretch of tones with no silence of three symbols in it."""
     least = 0.25 * _kth_largest(sizes, 3)
@@ -68,7 +68,7 @@ def _longest_sound(sizes: Floats) -> tuple[int, int]:
     return best
 
 
-@njit(cache=True)
+@compiled
 def open_eye(
     totals: Floats, position: float, period: float, count: int, width: float, has_tones: bool
 ) -> tuple[float, float, float, float]:
@@ -109,7 +109,7 @@ def open_eye(
     return noise, middle, swing, position + period * edges[found // 2]
 
 
-@njit(cache=True)
+@compiled
 def follow(
     totals: Floats,
     position: float,
@@ -181,7 +181,7 @@ def follow(
     return rows[:count]
 
 
-@njit(cache=True)
+@compiled
 def best_runs(gains: Floats, stride: int, opening_cost: float) -> NDArray[np.int64]:
     """The runs of steps that gain most in all, when each run costs `opening_cost`.
 

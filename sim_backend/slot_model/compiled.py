@@ -5,21 +5,14 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-import numba
 from numba.extending import register_jitable
 
 from controller.learners import gradient_steps
 from controller.model import rules
+from sdr.machine_code import compiled
 from sim_backend.slot_model import kernels
 
 _MODULES = (rules, gradient_steps, kernels)
-
-
-def _compile(function: Callable[..., None]) -> Callable[..., None]:
-    try:
-        return numba.njit(cache=True)(function)
-    except RuntimeError:  # there is nowhere to write the cache
-        return numba.njit(function)
 
 
 def _build() -> tuple[Callable[..., None], Callable[..., None]]:
@@ -42,7 +35,7 @@ def _build() -> tuple[Callable[..., None], Callable[..., None]]:
         if digest >= 0:
             kernels.follow_gradient(*arguments)
 
-    return _compile(follow_table), _compile(follow_gradient)
+    return compiled(follow_table), compiled(follow_gradient)
 
 
 follow_table, follow_gradient = _build()

@@ -3,35 +3,17 @@
 from collections.abc import Callable
 
 import numpy as np
-from msgspec import Struct
 from numpy.typing import NDArray
 
 from controller.learners.policy_gradient import GradientLearner
 from controller.model.agent import Agent
+from controller.model.counts import Counts
 from controller.model.parameters import Model, Sizes
 from controller.model.rules import BACKSCATTER, HARVEST, NO_CHANNEL, TRANSMIT
 from controller.model.tables import TableAgent, check_table
 from sim_backend.slot_model import kernels as loops
 
 _BLOCK_SLOTS = 1 << 13  # the draws of one block stay in the processor's cache
-
-
-class Counts(Struct, frozen=True):
-    """Since the first slot. arrived = delivered + dropped + queued."""
-
-    slots: int
-    arrived: int
-    delivered: int
-    dropped: int
-    queued: int
-    queue_sum: int
-    idle_slots: int
-    backscatter_trials: int
-    backscatter_successes: int
-    harvest_trials: int
-    harvest_successes: int
-    transmit_trials: int
-    transmit_successes: int
 
 
 class SlotSimulator:

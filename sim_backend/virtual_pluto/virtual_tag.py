@@ -15,7 +15,7 @@ from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
-from sdr.tags.firmware_location import firmware_folder
+from sdr.tags.firmware_files import firmware_folder
 from sim_backend.virtual_pluto.hardware import Hardware
 
 BOARD_FOLDER = Path(__file__).with_name("board")

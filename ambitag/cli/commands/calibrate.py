@@ -3,18 +3,18 @@ from typing import Annotated
 
 from typer import Option
 
-from ambitag.cli import options, run_options, show_policy
+from ambitag.cli import options, show_policy
 
 _SYMBOLS = {"backscatter_success": "β", "harvest_success": "γ", "transmit_success": "σ"}
 
 
 def command(
     scenario: options.ScenarioFile = None,
-    radio: run_options.Radio = None,
+    radio: options.Radio = None,
     frequency: options.Frequency = None,
     tag: options.TagPort = None,
-    incumbent: run_options.Incumbent = None,
-    detector: run_options.Detector = None,
+    incumbent: options.Incumbent = None,
+    detector: options.Detector = None,
     trials: Annotated[
         int | None,
         Option(parser=options.whole_number, metavar="N", help="Of each of the three actions."),

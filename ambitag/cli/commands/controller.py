@@ -2,19 +2,19 @@ from typing import Annotated
 
 import typer
 
-from ambitag.cli import options, run_options
+from ambitag.cli import options
 
 
 def command(
     bind: Annotated[
         str, typer.Option("--bind", metavar="ENDPOINT", help="Where to listen for the radio.")
-    ] = run_options.CONTROLLER_ENDPOINT,
+    ] = options.CONTROLLER_ENDPOINT,
     policy: Annotated[
         str | None,
         typer.Option("--policy", metavar="P", help="For a radio that is given no --policy."),
     ] = None,
     keys: options.KeysFolder = None,
-    supervised: run_options.Supervised = False,
+    supervised: options.Supervised = False,
 ) -> None:
     """The controller of a run, alone. It serves one radio after another until Ctrl-C."""
     from ambitag import child_process

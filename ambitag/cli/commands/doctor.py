@@ -1,15 +1,15 @@
 import typer
 
-from ambitag.cli import options, run_options
+from ambitag.cli import options
 
 
 def command(
     scenario: options.ScenarioFile = None,
-    radio: run_options.Radio = None,
+    radio: options.Radio = None,
     frequency: options.Frequency = None,
     tag: options.TagPort = None,
-    incumbent: run_options.Incumbent = None,
-    detector: run_options.Detector = None,
+    incumbent: options.Incumbent = None,
+    detector: options.Detector = None,
     overrides: options.Overrides = None,
     as_json: options.AsJson = False,
 ) -> None:

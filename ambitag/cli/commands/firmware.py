@@ -12,7 +12,7 @@ def command(
 ) -> None:
     """Write out the physical tag's MicroPython files, to copy to a Raspberry Pi Pico."""
     from ambitag.cli.console import note
-    from ambitag.lab.firmware_files import export_tag_firmware
+    from sdr.tags.firmware_files import export_tag_firmware
 
     paths = export_tag_firmware(folder, overwrite)
     print(*paths, sep="\n")

@@ -1,9 +1,9 @@
-from ambitag.cli import options, run_options
+from ambitag.cli import options
 
 
 def command(
     folder: options.RunFolder,
-    detector: run_options.Detector = None,
+    detector: options.Detector = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Pass a run's recorded samples through the receiver again, and compare the frames."""

@@ -4,30 +4,30 @@ from typing import Annotated
 
 import typer
 
-from ambitag.cli import options, run_options
+from ambitag.cli import options
 
 
 def command(
     scenario: options.ScenarioFile = None,
-    policy: run_options.Policy = None,
+    policy: options.Policy = None,
     slots: options.Slots = None,
     seed: options.Seed = None,
     overrides: options.Overrides = None,
-    radio: run_options.Radio = None,
+    radio: options.Radio = None,
     frequency: options.Frequency = None,
     tag: options.TagPort = None,
-    incumbent: run_options.Incumbent = None,
-    detector: run_options.Detector = None,
-    out: run_options.Out = None,
+    incumbent: options.Incumbent = None,
+    detector: options.Detector = None,
+    out: options.Out = None,
     gui: Annotated[bool, typer.Option("--gui", help="Watch it in a window, in real time.")] = False,
-    realtime: run_options.Realtime = False,
-    paused: run_options.Paused = False,
-    resume: run_options.Resume = False,
-    record_iq: run_options.RecordIq = False,
-    keep_learning: run_options.KeepLearning = False,
-    controller: run_options.Controller = "",
-    telemetry: run_options.Telemetry = run_options.ANY_PORT,
-    control: run_options.Control = "",
+    realtime: options.Realtime = False,
+    paused: options.Paused = False,
+    resume: options.Resume = False,
+    record_iq: options.RecordIq = False,
+    keep_learning: options.KeepLearning = False,
+    controller: options.Controller = "",
+    telemetry: options.Telemetry = options.ANY_PORT,
+    control: options.Control = "",
     keys: options.KeysFolder = None,
     as_json: options.AsJson = False,
 ) -> None:

@@ -10,8 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ambitag.lab.firmware_files import export_tag_firmware
-from sdr.tags.firmware_location import firmware_folder
+from sdr.tags.firmware_files import export_tag_firmware, firmware_folder
 from sdr.tags.serial_link import ReplyReader, sealed
 from sim_backend.virtual_pluto.virtual_tag import BOARD_FOLDER
 

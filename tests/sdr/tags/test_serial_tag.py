@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ambitag.lab.firmware_files import export_tag_firmware
 from ambitag.radios.link_probe import probe_link
 from sdr.framing.frame import Frame
 from sdr.radio import Order, SlotRequest
+from sdr.tags.firmware_files import export_tag_firmware
 from sdr.tags.serial_link import Refused, TagLink
 from sdr.tags.serial_tag import SerialTag
 from sim_backend.virtual_pluto.tag_circuit import KEY_PIN, STORE_FARADS, SWITCH_PIN

@@ -1,9 +1,14 @@
-"""Handing out the physical tag's firmware."""
+"""The physical tag's firmware: where it is, and handing it out."""
 
 import shutil
 from pathlib import Path
 
-from sdr.tags.firmware_location import firmware_folder
+
+def firmware_folder() -> Path:
+    """An installed wheel has it inside `sdr`, and a checkout beside it."""
+    package = Path(__file__).parents[1]
+    packaged = package / "firmware"
+    return packaged if (packaged / "main.py").is_file() else package.parent / "firmware"
 
 
 def export_tag_firmware(folder: str | Path, overwrite: bool = False) -> list[Path]:
