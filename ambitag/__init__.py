@@ -5,20 +5,16 @@ command line quick to start.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
 _MODULES = {
-    "ambitag.lab.calibration": ("Calibration", "calibrate"),
-    "ambitag.decoder.results": ("Burst", "Decoding"),
     "ambitag.decoder.api": ("decode",),
-    "ambitag.lab.doctor": ("Diagnosis", "doctor"),
+    "ambitag.decoder.results": ("Burst", "Decoding"),
     "ambitag.error_rates.measurement": ("ErrorRate", "ber", "ber_curve"),
-    "ambitag.storage.export": ("export_csv", "export_firmware_table", "export_policy"),
-    "sdr.tags.firmware_files": ("export_tag_firmware",),
-    "ambitag.storage.iq_recording": ("recheck",),
-    "ambitag.telemetry.client": ("Monitor", "Remote"),
+    "ambitag.lab.calibration": ("Calibration", "calibrate"),
+    "ambitag.lab.doctor": ("Diagnosis", "doctor"),
     "ambitag.reports.report": ("Report", "report"),
     "ambitag.reproduction.paper": ("Reproduction", "paper"),
     "ambitag.runner.api": ("run",),
@@ -26,24 +22,69 @@ _MODULES = {
     "ambitag.scenarios.toml_file": ("load_scenario",),
     "ambitag.slot_model.simulation": ("Simulation", "simulate"),
     "ambitag.slot_model.solving": ("Solution", "solve"),
+    "ambitag.storage.export": ("export_csv", "export_firmware_table", "export_policy"),
+    "ambitag.storage.iq_recording": ("recheck",),
     "ambitag.storage.reader": ("StoredRun", "open_run"),
     "ambitag.storage.summary": ("Summary", "summarize"),
     "ambitag.sweeps.sweep": ("sweep",),
     "ambitag.sweeps.table": ("Sweep",),
+    "ambitag.telemetry.client": ("Monitor", "Remote"),
     "controller.learners.exact_gradient": ("exact_gradient", "idealised_ascent"),
     "controller.model.parameters": ("Action", "Outcome"),
     "controller.policies.user_policy": ("Policy", "allowed_actions"),
+    "sdr.phy": ("Phy",),
+    "sdr.tags.firmware_files": ("export_tag_firmware",),
     "sim_backend.virtual_pluto.server": ("VirtualPluto",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
-__all__ = sorted(_HOMES)
 
+if TYPE_CHECKING:  # the same names, for editors and type checkers; a test compares the lists
+    from ambitag.decoder.api import decode as decode
+    from ambitag.decoder.results import Burst as Burst, Decoding as Decoding
+    from ambitag.error_rates.measurement import (
+        ErrorRate as ErrorRate,
+        ber as ber,
+        ber_curve as ber_curve,
+    )
+    from ambitag.lab.calibration import Calibration as Calibration, calibrate as calibrate
+    from ambitag.lab.doctor import Diagnosis as Diagnosis, doctor as doctor
+    from ambitag.reports.report import Report as Report, report as report
+    from ambitag.reproduction.paper import Reproduction as Reproduction, paper as paper
+    from ambitag.runner.api import run as run
+    from ambitag.scenarios.scenario import Scenario as Scenario
+    from ambitag.scenarios.toml_file import load_scenario as load_scenario
+    from ambitag.slot_model.simulation import Simulation as Simulation, simulate as simulate
+    from ambitag.slot_model.solving import Solution as Solution, solve as solve
+    from ambitag.storage.export import (
+        export_csv as export_csv,
+        export_firmware_table as export_firmware_table,
+        export_policy as export_policy,
+    )
+    from ambitag.storage.iq_recording import recheck as recheck
+    from ambitag.storage.reader import StoredRun as StoredRun, open_run as open_run
+    from ambitag.storage.summary import Summary as Summary, summarize as summarize
+    from ambitag.sweeps.sweep import sweep as sweep
+    from ambitag.sweeps.table import Sweep as Sweep
+    from ambitag.telemetry.client import Monitor as Monitor, Remote as Remote
+    from controller.learners.exact_gradient import (
+        exact_gradient as exact_gradient,
+        idealised_ascent as idealised_ascent,
+    )
+    from controller.model.parameters import Action as Action, Outcome as Outcome
+    from controller.policies.user_policy import Policy as Policy, allowed_actions as allowed_actions
+    from sdr.phy import Phy as Phy
+    from sdr.tags.firmware_files import export_tag_firmware as export_tag_firmware
+    from sim_backend.virtual_pluto.server import VirtualPluto as VirtualPluto
+else:
+    __all__ = sorted(_HOMES)
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'ambitag' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'ambitag' has no attribute {name!r}")
+        from ambitag.name_clash import check_name_clash
 
+        check_name_clash()
+        return getattr(import_module(_HOMES[name]), name)
 
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

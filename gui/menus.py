@@ -1,17 +1,16 @@
 """The menu bar, which also lists every shortcut."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from dataclasses import dataclass
 
-from PyQt5.QtWidgets import QAction, QMenu, QMenuBar
+from PyQt5.QtWidgets import QAction, QMenu, QMenuBar, QWidget
 
 from ambitag import __version__
 from gui import dialogs
 from gui.data.live import Live
 from gui.data.replay import Replay
+from gui.pages.run_page import RunPage
 from gui.widgets.controls import action
-
-if TYPE_CHECKING:
-    from gui.window import Window
 
 _ABOUT = f"""ambitag {__version__}
 A software-defined-radio testbed for RF-powered ambient backscatter.
@@ -19,19 +18,31 @@ A software-defined-radio testbed for RF-powered ambient backscatter.
 The window uses PyQt5, under the GPL version 3, and pyqtgraph."""
 
 
+@dataclass(frozen=True)
+class MenuCommands:
+    """What the window does for its menus."""
+
+    new_run: Callable[[], None]
+    open_run: Callable[[], None]
+    replay_this_run: Callable[[], None]
+    save_picture: Callable[[], None]
+    save_csv: Callable[[], None]
+    toggle_full_screen: Callable[[], None]
+
+
 class Menus(QMenuBar):
-    def __init__(self, window: "Window") -> None:
+    def __init__(self, window: QWidget, page: RunPage, commands: MenuCommands) -> None:
         super().__init__(window)
-        self._page = page = window.run_page
-        self.replay_this = action(window, "&Replay this run", "Ctrl+R", window.replay_this_run)
-        self.save_csv = action(window, "Save slots as &CSV…", "Ctrl+E", window.ask_to_save_csv)
+        self._page = page
+        self.replay_this = action(window, "&Replay this run", "Ctrl+R", commands.replay_this_run)
+        self.save_csv = action(window, "Save slots as &CSV…", "Ctrl+E", commands.save_csv)
         self._menu(
             "&File",
-            action(window, "&New run, or join one…", "Ctrl+N", window.ask_for_start_page),
-            action(window, "&Open a run folder…", "Ctrl+O", window.ask_to_replay),
+            action(window, "&New run, or join one…", "Ctrl+N", commands.new_run),
+            action(window, "&Open a run folder…", "Ctrl+O", commands.open_run),
             self.replay_this,
             None,
-            action(window, "Save a &picture…", "Ctrl+S", window.ask_to_save_picture),
+            action(window, "Save a &picture…", "Ctrl+S", commands.save_picture),
             self.save_csv,
             None,
             action(window, "&Quit", "Ctrl+Q", window.close),
@@ -46,7 +57,7 @@ class Menus(QMenuBar):
             action(window, "Show &fewer slots", "+ =", lambda: page.widen_span(-1)),
             action(window, "Show &more slots", "-", lambda: page.widen_span(1)),
         ]
-        full_screen = action(window, "Full &screen", "F11", window.toggle_full_screen)
+        full_screen = action(window, "Full &screen", "F11", commands.toggle_full_screen)
         self._menu("&View", *self._needs_view[:-2], None, *self._needs_view[-2:], None, full_screen)
         about = action(window, "&About", "F1", lambda: dialogs.tell(window, "About", _ABOUT))
         self._menu("&Help", about)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PyQt5.QtGui import QPixmap
 
-from ambitag.child_process import own_command
+from ambitag.child_process import python_command
 from ambitag.text_files import replacing
 from gui.data.recent_slots import Columns
 from gui.wording import ACTION_NAMES
@@ -30,7 +30,7 @@ def save_picture(picture: QPixmap, path: Path) -> None:
 
 def export_run(folder: Path, path: Path) -> str:
     """Every stored slot. `ambitag export` does it, since a long run would hold up the window."""
-    command = own_command("export", str(folder.absolute()), f"--csv={path}")
+    command = python_command("ambitag", "export", str(folder.absolute()), f"--csv={path}")
     done = subprocess.run(command, capture_output=True, timeout=_EXPORT_SECONDS)
     if done.returncode:
         raise RuntimeError(done.stderr.decode(errors="replace").removeprefix("ambitag: ").strip())

@@ -14,7 +14,7 @@ from gui import dialogs, saving, theme
 from gui.data.live import Live
 from gui.data.replay import Replay
 from gui.launch.own_run import OwnRun
-from gui.menus import Menus
+from gui.menus import MenuCommands, Menus
 from gui.pages.condition import run_title
 from gui.pages.run_page import RunPage, Source
 from gui.pages.start_page import StartPage
@@ -40,7 +40,18 @@ class Window(QMainWindow):
         self._pages.addWidget(self.start_page)
         self._pages.addWidget(self.run_page)
         self.setCentralWidget(self._pages)
-        self.menus = Menus(self)
+        self.menus = Menus(
+            self,
+            self.run_page,
+            MenuCommands(
+                new_run=self.ask_for_start_page,
+                open_run=self.ask_to_replay,
+                replay_this_run=self.replay_this_run,
+                save_picture=self.ask_to_save_picture,
+                save_csv=self.ask_to_save_csv,
+                toggle_full_screen=self.toggle_full_screen,
+            ),
+        )
         self.setMenuBar(self.menus)
         self.setWindowIcon(icon("ambitag", theme.ACCENT))
         self.start_page.start_asked.connect(self._start)
@@ -197,7 +208,7 @@ class Window(QMainWindow):
     def _start(self) -> None:
         def start() -> None:
             form = self.start_page.form
-            self.own_run = OwnRun(form.flags(), form.outlives_window)
+            self.own_run = OwnRun(form.order(), form.outlives_window)
             self.start_page.show_starting(True)
 
         self._attempt(start)

@@ -5,7 +5,6 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 Line = Literal["manchester", "fm0", "subcarrier"]
-Detector = Literal["envelope", "coherent"]
 
 
 class Phy(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -24,7 +23,9 @@ class Phy(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     active_samples_per_chip: Annotated[
         int, Meta(ge=2, le=100_000, description="length of a chip of the active, on-off keyed link")
     ] = 25
-    detector: Annotated[Detector, Meta(description="the backscatter detector")] = "envelope"
+    detector: Annotated[
+        str, Meta(description="the backscatter detector; `own` is one that you supply")
+    ] = "envelope"
     error_correction: Annotated[
         bool, Meta(description="an interleaved rate-1/2 code, for incumbents with gaps")
     ] = False

@@ -11,6 +11,7 @@ import typer
 
 from ambitag import __version__
 from ambitag.cli import commands
+from ambitag.name_clash import NameClash, check_name_clash
 
 BAD_INPUT = 2
 FAULT = 1
@@ -52,7 +53,7 @@ def build_app(only: str = "") -> typer.Typer:
 def _explain(error: Exception) -> tuple[str, int]:
     if hasattr(error, "format_message"):  # a usage error; typer does not export its class
         return f"{error.format_message()} (see --help)", BAD_INPUT
-    if isinstance(error, ValueError):
+    if isinstance(error, ValueError | NameClash):
         return str(error), BAD_INPUT
     if isinstance(error, OSError):
         wrong_path = FileNotFoundError | FileExistsError | IsADirectoryError | NotADirectoryError
@@ -72,6 +73,7 @@ def main() -> None:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     arguments = [word for word in sys.argv[1:] if word != "--debug"] or ["--help"]
     try:
+        check_name_clash()
         status = build_app(arguments[0])(arguments, prog_name="ambitag", standalone_mode=False)
     except (KeyboardInterrupt, typer.Abort):
         status = INTERRUPTED

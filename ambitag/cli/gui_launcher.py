@@ -6,6 +6,7 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
+from ambitag.child_process import ChildProcess, python_command
 from ambitag.storage.schema import RUN_FILES
 from controller.messaging.sockets import checked_endpoint, split_endpoint
 
@@ -89,10 +90,10 @@ def find_target(text: str, keys: Path | None) -> Path | str:
 def gui_command(target: str = "", **flags: object) -> list[str]:
     """The window's command line. A flag that is empty or None is left out."""
     given = [f"--{name}={value}" for name, value in flags.items() if value]
-    return [sys.executable, "-P", "-m", "gui", *given, *(["--", target] if target else [])]
+    return python_command("gui", *given, *(["--", target] if target else []))
 
 
-def start_gui(endpoint: str, keys: str = "", folder: str = "") -> subprocess.Popen[bytes]:
+def start_gui(endpoint: str, keys: str = "", folder: str = "") -> ChildProcess:
     """Open a window on a live run. With its `folder`, it shows even a run that has just ended."""
     command = gui_command(endpoint, keys=keys, folder=folder)
-    return subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
+    return ChildProcess(command, shows_errors=True)

@@ -73,7 +73,10 @@ Incumbent = Annotated[
     typer.Option("--incumbent", metavar="I", help="cw, fm, gaussian, ofdm, or a recording's path."),
 ]
 Detector = Annotated[
-    str | None, typer.Option("--detector", metavar="D", help="envelope or coherent.")
+    str | None,
+    typer.Option(
+        "--detector", metavar="D", help="envelope, coherent, or your own function as MODULE:NAME."
+    ),
 ]
 Out = Annotated[
     Path | None,

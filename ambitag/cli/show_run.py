@@ -8,13 +8,14 @@ from pathlib import Path
 
 import typer
 
-from ambitag.child_process import Started
 from ambitag.cli.app import INTERRUPTED
 from ambitag.cli.console import figure, note, print_json, print_table, progress_bar
 from ambitag.confidence import Interval
+from ambitag.radios.selection import has_samples, radio_kind
 from ambitag.runner.api import conclude
 from ambitag.runner.job import Job
 from ambitag.runner.launcher import Watcher
+from ambitag.runner.supervision import Started
 from ambitag.storage.summary import Summary
 from ambitag.telemetry.messages import Status
 
@@ -35,7 +36,7 @@ def terminal_watcher(
 
     def started(where: Started) -> None:
         _tell(f"storing in {where.folder}; watch it with: ambitag gui {where.telemetry}")
-        if job.radio != "ideal" and job.scenario.given_chances:
+        if radio_kind(job.radio).has_samples and job.scenario.given_chances:
             _tell("the scenario's β, γ and σ only guide `lp`: on this radio the link decides them")
         if on_start is not None:
             on_start(where)
@@ -105,7 +106,7 @@ def print_summary(summary: Summary) -> None:
     if (
         totals.backscatter_trials >= 20
         and not totals.backscatter_successes
-        and radio.radio != "ideal"
+        and has_samples(radio.radio)
     ):
         print(
             "no backscatter frame arrived: bring the tag nearer, or, on a fluctuating incumbent, "

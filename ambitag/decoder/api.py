@@ -45,13 +45,30 @@ def decode(
 ) -> Decoding:
     """Find the bursts in a SigMF or raw recording, and return their bits.
 
-    `line` is `manchester` (a 1 is high, then low), `fm0`, `subcarrier` or `fsk`. Give a rough
-    `bit_rate` in bit/s, or `samples_per_bit`. `tones_hz` are those of a 0 and a 1, roughly; left
-    out, they are found and the lower is the 0. `start` and `stop` are in samples. `plot` names a
-    picture of each stage to write. `progress` is given the samples done and their total.
+    Args:
+        path: The recording.
+        line: `manchester` (a 1 is high, then low), `fm0`, `subcarrier` or `fsk`.
+        bit_rate: The rough bit rate, in bit/s.
+        samples_per_bit: In place of `bit_rate`.
+        tones_hz: The rough tones of a 0 and a 1, in Hz. Left out, they are found, and the lower is
+            the 0.
+        format: How a raw file holds its samples, such as `cf32` or `cu8`.
+        sample_rate_hz: In samples per second, for a file that does not state it.
+        channel: Which channel of a recording that has several, from 0.
+        start: The first sample to search.
+        stop: The sample to stop before. Without it, the end.
+        invert: Swap 0 and 1.
+        plot: A picture of each stage to write: .png, .pdf or .svg.
+        progress: Called with (samples done, samples in all).
 
-    >>> for burst in decode("tag.sigmf-meta", "fm0", bit_rate=40e3).bursts:  # doctest: +SKIP
-    ...     print(burst.start, burst.bits)
+    >>> import numpy as np
+    >>> bits = np.unpackbits(np.frombuffer(b"ambitag!", np.uint8))
+    >>> chips = np.pad(np.column_stack([bits, 1 - bits]).ravel(), 100).repeat(10)
+    >>> noise = np.random.default_rng(1).normal(0, 0.01, len(chips))
+    >>> (0.5 + 0.1 * chips + noise).astype(np.complex64).tofile("tag.cf32")
+    >>> [burst] = decode("tag.cf32", sample_rate_hz=200e3, bit_rate=10e3).bursts
+    >>> "".join(map(str, bits[1:])) in burst.bits
+    True
     """
     recording = Recording(path, format, sample_rate_hz, channel)
     target = _target(recording, line, bit_rate, samples_per_bit, tones_hz)

@@ -11,6 +11,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from ambitag.confidence import Interval, proportion_interval, ratio_interval
+from ambitag.scenarios.detector_choice import DetectorSource, with_detector
 from ambitag.scenarios.scenario import Scenario
 from ambitag.scenarios.toml_file import ScenarioSource, load_scenario
 from sdr.framing.frame import OVERHEAD_BYTES, SEQUENCE_MODULUS, Frame
@@ -21,6 +22,7 @@ from sdr.phy import Phy
 from sdr.radio import Order
 from sdr.receiver import theory
 from sdr.receiver.demodulator import demodulate
+from sdr.receiver.detectors.own import OwnDetector
 from sim_backend.channel import Paths, received_samples
 
 DEFAULT_SNR_DB = 20.0
@@ -89,6 +91,8 @@ def theory_rates(
         plain = refined = theory.matched_filter(snr, depth, chip)
         if waveform == "gaussian":
             refined = theory.coherent_on_gaussian(snr, depth, chip)
+    elif phy.detector != "envelope":
+        return None, None
     elif waveform in ("cw", "fm"):
         plain = theory.matched_filter(snr, seen_in_envelope, chip)
         refined = theory.envelope_on_carrier(snr, seen_in_envelope, chip)
@@ -140,7 +144,12 @@ class _Counts:
 
 
 def _send_frames(
-    scenario: Scenario, bits: int, active: bool, seed: int, advance: Callable[[int], None]
+    scenario: Scenario,
+    bits: int,
+    active: bool,
+    seed: int,
+    own: OwnDetector | None,
+    advance: Callable[[int], None],
 ) -> _Counts:
     phy, depth = _slot_for_one_frame(scenario, active), _depth(scenario)
     rng = np.random.default_rng(seed)
@@ -158,7 +167,7 @@ def _send_frames(
         reference = incumbent.segment(slot, phy.slot_samples) if incumbent else None
         order = Order("transmit" if active else "backscatter", frame)
         samples, _ = received_samples(reference, order, paths, phy, scenario.impairments, rng)
-        heard = demodulate(samples, phy, active, reference)
+        heard = demodulate(samples, phy, active, reference, own=own)
 
         sent = frame_bits(frame)[: bits - done]
         if heard.bits is None:
@@ -225,10 +234,26 @@ def ber_curve(
     bits: int = DEFAULT_BITS,
     active: bool = False,
     seed: int | None = None,
+    detector: DetectorSource = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> list[ErrorRate]:
-    """`ber` at each of several SNRs, in dB. `progress` is called with (bits done, bits in all)."""
-    loaded = load_scenario(scenario)
+    """`ber` at each of several SNRs, with the same frames and noise at each.
+
+    Args:
+        scenario: A `Scenario`, a TOML file's path, or None for the paper's defaults.
+        snr_db: The SNRs per sample, in dB.
+        bits: How many bits to send at each SNR.
+        active: Measure the tag's own transmitter in place of backscatter.
+        seed: Makes the result repeatable. Without it, the scenario's `run.seed`, or a drawn one.
+        detector: A detector's name, your own function from a slot's samples to soft chip values, or
+            "module:name" of one. Without it, the scenario's `phy.detector`.
+        progress: Called with (bits done, bits in all).
+
+    >>> low, high = ber_curve(snr_db=[12, 24], bits=2000, seed=1)
+    >>> low.ber > high.ber
+    True
+    """
+    loaded, own = with_detector(scenario, detector)
     if not 1 <= bits <= MAX_BITS:
         raise ValueError(f"cannot measure {bits:,} bits: give 1 to {MAX_BITS:,}")
     if not 1 <= len(snr_db) <= MAX_POINTS:
@@ -245,7 +270,7 @@ def ber_curve(
             progress(len(rates) * bits + done, len(points) * bits)
 
     for point in points:
-        counts = _send_frames(point, bits, active, seed, advance)
+        counts = _send_frames(point, bits, active, seed, own, advance)
         rates.append(_summarise(counts, point, bits, active, seed))
     return rates
 
@@ -257,19 +282,31 @@ def ber(
     bits: int = DEFAULT_BITS,
     active: bool = False,
     seed: int | None = None,
+    detector: DetectorSource = None,
 ) -> ErrorRate:
     """Send frames of one packet through the receiver, which finds their timing and polarity.
 
     The scenario gives the incumbent, `[phy]`, `[impairments]` and `link.depth` (5% if it is not
-    pinned). `snr_db` is the direct path's a sample, or with `active` that of the tag's carrier.
-    Every bit after the preamble counts: length, sequence number, payload and CRC.
+    pinned). Every bit after the preamble counts: length, sequence number, payload and CRC.
+
+    Args:
+        scenario: A `Scenario`, a TOML file's path, or None for the paper's defaults.
+        snr_db: The SNR per sample, in dB: the direct path's, or with `active` that of the tag's
+            carrier. Without it, `link.snr_db`, or 20.
+        bits: How many bits to send at each SNR.
+        active: Measure the tag's own transmitter in place of backscatter.
+        seed: Makes the result repeatable. Without it, the scenario's `run.seed`, or a drawn one.
+        detector: A detector's name, your own function from a slot's samples to soft chip values, or
+            "module:name" of one. Without it, the scenario's `phy.detector`.
 
     >>> ber(snr_db=30, bits=1000, seed=1).errors
     0
     """
     loaded = load_scenario(scenario)
     values = [pinned_snr_db(loaded) if snr_db is None else snr_db]
-    return ber_curve(loaded, snr_db=values, bits=bits, active=active, seed=seed)[0]
+    return ber_curve(loaded, snr_db=values, bits=bits, active=active, seed=seed, detector=detector)[
+        0
+    ]
 
 
 def waterfall_snr_db(scenario: Scenario, active: bool) -> list[float]:

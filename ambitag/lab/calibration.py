@@ -11,9 +11,12 @@ from msgspec import Struct
 from ambitag.confidence import Interval, proportion_interval
 from ambitag.lab.doctor import bench_choice, interruptible
 from ambitag.lab.doctor_steps import GOOD_RANGE_DB, link_range_db
+from ambitag.radios.kind import RadioChoice
 from ambitag.radios.link import RadioLink
 from ambitag.radios.link_probe import probe_link
-from ambitag.radios.selection import SIMULATED, RadioChoice, air_samples, check_radio
+from ambitag.radios.pluto import PlutoKind, air_samples
+from ambitag.radios.selection import radio_kind
+from ambitag.scenarios.detector_choice import DetectorSource, with_detector
 from ambitag.scenarios.scenario import Scenario
 from ambitag.scenarios.toml_file import Overrides, ScenarioSource, load_scenario, scenario_toml
 from ambitag.slot_model.result import check_target
@@ -52,24 +55,45 @@ def calibrate(
     max_tx_gain_db: float | None = None,
     seed: int | None = None,
     overrides: Overrides = None,
+    detector: DetectorSource = None,
     out: str | Path | None = None,
     overwrite: bool = False,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Calibration:
-    """Try each action `trials` times, and write the scenario with what was found to `out`.
+    """Find a Pluto's gains, and measure how often each of the tag's actions succeeds.
 
-    The TX gain rises above the scenario's only as far as `max_tx_gain_db`, and only if the signal
-    is weak. The RX gain is found afresh.
+    The RX gain is found afresh.
+
+    Args:
+        scenario: A `Scenario`, a TOML file's path, or None for the paper's defaults.
+        radio: `sim`, `ideal`, or a Pluto's libiio URI.
+        frequency_hz: The carrier, in Hz. A Pluto transmits only if it is given one.
+        tag: The serial port of a physical tag. Without one, the tag is modelled.
+        trials: How often to try each action. Without it, `run.calibration_trials`.
+        max_tx_gain_db: How far the TX gain may rise above the scenario's if the signal is weak, as
+            a gain in dB. Without it, it does not rise.
+        seed: Of the modelled parts. Without it, the scenario's `run.seed`, or 0.
+        overrides: Keys to change first, as {"model.idle": 0.2} or ["model.idle=0.2"].
+        detector: A detector's name, your own function from a slot's samples to soft chip values, or
+            "module:name" of one. Without it, the scenario's `phy.detector`.
+        out: A TOML file to write the scenario to, with what was found.
+        overwrite: Replace a file that exists, in place of refusing.
+        progress: Called with (slots done, slots in all).
+
+    >>> calibrate(radio="ideal", trials=1000, seed=1).measured["harvest_success"] > 0.85
+    True
     """
     given = {"radio.frequency_hz": frequency_hz, "run.calibration_trials": trials}
     values = {key: value for key, value in given.items() if value is not None}
-    loaded = load_scenario(load_scenario(scenario, overrides), values)
+    chosen, own = with_detector(scenario, detector, overrides)
+    loaded = load_scenario(chosen, values)
     choice = bench_choice(radio, tag, loaded)
-    check_radio(choice, loaded)
+    kind = radio_kind(radio)
+    kind.check(choice, loaded)
     limit_db = loaded.radio.tx_gain_db if max_tx_gain_db is None else max_tx_gain_db
     loaded.with_values({"radio.tx_gain_db": limit_db})
     path = None if out is None else check_target(Path(out), overwrite)
-    trials, on_pluto = loaded.run.calibration_trials, choice.radio not in SIMULATED
+    trials, on_pluto = loaded.run.calibration_trials, isinstance(kind, PlutoKind)
 
     with stop_signals() as stop:
         tick, slots, total = interruptible(stop.is_set), count(), len(LINK_CHANCES) * trials
@@ -81,7 +105,7 @@ def calibrate(
         if on_pluto:
             loaded = _with_gains(choice, loaded, limit_db)
         tick()
-        with RadioLink(choice, loaded, loaded.run.seed or 0 if seed is None else seed) as link:
+        with RadioLink(choice, loaded, loaded.run.seed or 0 if seed is None else seed, own) as link:
             if link.has_samples:
                 link.measure_noise(tick)
             counts = probe_link(link, trials, tick=advance)

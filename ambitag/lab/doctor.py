@@ -7,15 +7,22 @@ from typing import Literal
 from msgspec import Struct
 
 from ambitag.lab.doctor_steps import Finding, link_checks, pluto_checks
-from ambitag.radios.selection import SIMULATED, RadioChoice, check_radio
+from ambitag.radios.kind import RadioChoice
+from ambitag.radios.selection import choose_radio, radio_kind
+from ambitag.scenarios.detector_choice import DetectorSource, with_detector
+from ambitag.scenarios.flags import ScenarioFlags
 from ambitag.scenarios.scenario import Scenario
-from ambitag.scenarios.toml_file import Overrides, ScenarioSource, load_scenario
+from ambitag.scenarios.toml_file import Overrides, ScenarioSource
 from ambitag.stop_signals import stop_signals
 from sdr.framing.modulator import check_fits
-from sdr.pluto.connection import check_uri
+from sdr.receiver.detectors.own import OwnDetector
 
 PLUTO_STEPS = ("libiio", "device", "settings", "noise floor", "carrier seen", "clipping", "latency")
 LINK_STEPS = ("tag seen", "frames decoded")
+
+_Checks = Callable[[RadioChoice, Scenario, Callable[[], None]], Iterator[Finding]]
+_DEVICE_CHECKS: dict[str, tuple[tuple[str, ...], _Checks]] = {"pluto": (PLUTO_STEPS, pluto_checks)}
+"""The steps that come before the link's, by the kind of radio."""
 
 
 class Check(Struct, frozen=True):
@@ -31,21 +38,9 @@ class Diagnosis(Struct, frozen=True):
     checks: tuple[Check, ...]
 
 
-def flagged_scenario(
-    source: ScenarioSource, overrides: Overrides, incumbent: str | None, detector: str | None
-) -> Scenario:
-    flags = {"incumbent.waveform": incumbent, "phy.detector": detector}
-    given = {key: value for key, value in flags.items() if value is not None}
-    return load_scenario(load_scenario(source, overrides), given)
-
-
 def bench_choice(radio: str, tag: str | None, scenario: Scenario) -> RadioChoice:
     """The radio that a user named, once the scenario's frames are known to fit."""
-    choice = RadioChoice(radio.lower() if radio.lower() in SIMULATED else radio, tag)
-    if choice.radio in SIMULATED:
-        check_radio(choice, scenario)
-    else:
-        check_uri(choice.radio)
+    choice = choose_radio(radio, tag)
     check_fits(scenario.phy, scenario.model.backscatter_units, scenario.model.transmit_units)
     return choice
 
@@ -67,21 +62,35 @@ def doctor(
     frequency_hz: float | None = None,
     tag: str | None = None,
     overrides: Overrides = None,
+    detector: DetectorSource = None,
     on_check: Callable[[Check], None] = lambda _: None,
 ) -> Diagnosis:
     """Check a set-up from libiio to decoded frames. The steps after a failed one are skipped.
 
-    A Pluto transmits only if a frequency is given, and is left silent in any case.
+    A Pluto is left silent, however it ends.
+
+    Args:
+        scenario: A `Scenario`, a TOML file's path, or None for the paper's defaults.
+        radio: `sim`, `ideal`, or a Pluto's libiio URI.
+        frequency_hz: The carrier, in Hz. A Pluto transmits only if it is given one.
+        tag: The serial port of a physical tag. Without one, the tag is modelled.
+        overrides: Keys to change first, as {"model.idle": 0.2} or ["model.idle=0.2"].
+        detector: A detector's name, your own function from a slot's samples to soft chip values, or
+            "module:name" of one. Without it, the scenario's `phy.detector`.
+        on_check: Called with each step's `Check`, as soon as it is known.
+
+    >>> [(check.name, check.status) for check in doctor(radio="sim").checks]
+    [('tag seen', 'ok'), ('frames decoded', 'ok')]
     """
-    values = {} if frequency_hz is None else {"radio.frequency_hz": frequency_hz}
-    loaded = load_scenario(load_scenario(scenario, overrides), values)
+    chosen, own = with_detector(scenario, detector, overrides)
+    loaded = ScenarioFlags(frequency_hz=frequency_hz).apply(chosen)
     choice = bench_choice(radio, tag, loaded)
-    names = LINK_STEPS if choice.radio in SIMULATED else PLUTO_STEPS + LINK_STEPS
+    device_steps, device_checks = _DEVICE_CHECKS.get(radio_kind(radio).name, ((), None))
     checks: list[Check] = []
     with stop_signals() as stop:
         tick = interruptible(stop.is_set)
-        with closing(_findings(choice, loaded, tick)) as findings:
-            for name in names:
+        with closing(_findings(device_checks, choice, loaded, own, tick)) as findings:
+            for name in (*device_steps, *LINK_STEPS):
                 tick()
                 failed = any(check.status == "fail" for check in checks)
                 checks.append(Check(name, "skipped") if failed else _next_check(name, findings))
@@ -90,11 +99,15 @@ def doctor(
 
 
 def _findings(
-    choice: RadioChoice, scenario: Scenario, tick: Callable[[], None]
+    device_checks: _Checks | None,
+    choice: RadioChoice,
+    scenario: Scenario,
+    own: OwnDetector | None,
+    tick: Callable[[], None],
 ) -> Generator[Finding, None, None]:
-    if choice.radio not in SIMULATED:
-        yield from pluto_checks(choice, scenario, tick)
-    yield from link_checks(choice, scenario, tick)
+    if device_checks is not None:
+        yield from device_checks(choice, scenario, tick)
+    yield from link_checks(choice, scenario, own, tick)
 
 
 def _next_check(name: str, findings: Iterator[Finding]) -> Check:

@@ -9,9 +9,11 @@ from statistics import median
 
 import numpy as np
 
+from ambitag.radios.kind import RadioChoice
 from ambitag.radios.link import RadioLink, SlotReception, make_incumbent
 from ambitag.radios.link_probe import probe_link
-from ambitag.radios.selection import RadioChoice, air_samples, check_radio
+from ambitag.radios.pluto import air_samples
+from ambitag.radios.selection import radio_kind
 from ambitag.scenarios.scenario import Scenario
 from sdr.pluto.connection import load_libiio
 from sdr.pluto.device import PlutoDevice
@@ -27,6 +29,7 @@ from sdr.pluto.radio import PlutoRadio
 from sdr.pluto.settings import LEAST_TX_GAIN_DB
 from sdr.pluto.slot_transfer import Bursts, burst_samples
 from sdr.radio import SlotRequest
+from sdr.receiver.detectors.interface import Detector
 from sdr.samples import Samples
 from sdr.tags.serial_tag import SerialTag, incumbent_level
 
@@ -54,7 +57,7 @@ def pluto_checks(
         device.take()
         yield "{model}, serial {serial}, firmware {firmware}".format(**device.identity), ""
 
-        check_radio(choice, scenario)
+        radio_kind(choice.radio).check(choice, scenario)
         slot_samples = air_samples(choice, scenario)
         device.start(scenario.radio, scenario.phy.sample_rate_hz, burst_samples(slot_samples))
         tuning = device.tuning
@@ -179,16 +182,16 @@ class _WatchedLink(RadioLink):
 
 
 def link_checks(
-    choice: RadioChoice, scenario: Scenario, tick: Callable[[], None]
+    choice: RadioChoice, scenario: Scenario, own: Detector | None, tick: Callable[[], None]
 ) -> Iterator[Finding]:
     """Tag seen and frames decoded, through the same radio and receiver as a run."""
-    with _WatchedLink(choice, scenario, scenario.run.seed or 0) as link:
+    with _WatchedLink(choice, scenario, scenario.run.seed or 0, own) as link:
         if link.has_samples:
             link.measure_noise(tick)
         lit = link.try_frames("backscatter_success", tick)
         busy_volts = _detector_volts(link)
         dark = link.try_frames("transmit_success", tick)
-        volts = f"{busy_volts:.3f} V busy and {_detector_volts(air):.3f} V idle"
+        volts = f"{busy_volts:.3f} V busy and {_detector_volts(link):.3f} V idle"
         late = link.radio.faults().get("tag_late", 0)
     yield _tag_seen(lit, dark, choice, scenario, volts, late)
     yield _frames_decoded(lit, dark, choice, scenario)

@@ -8,13 +8,17 @@ from typing import Self
 
 import numpy as np
 
+from ambitag.radios.kind import RadioChoice
 from ambitag.radios.random_streams import Stream, stream
-from ambitag.radios.selection import RadioChoice, change_radio, open_radio
+from ambitag.radios.selection import radio_kind
 from ambitag.scenarios.scenario import MAX_SLOTS, Scenario
 from sdr.framing.frame import Frame
 from sdr.incumbent import Incumbent
 from sdr.radio import Capture, Radio, SlotRequest
-from sdr.receiver.slot_receiver import Stages, noise_power, receive
+from sdr.receiver.detectors.interface import Detector
+from sdr.receiver.detectors.table import find_detector
+from sdr.receiver.frame_finder import Stages
+from sdr.receiver.slot_receiver import noise_power, receive
 
 FIRST_PROBE_SLOT = MAX_SLOTS + 1
 """Slots that only measure the link are numbered from here, apart from any run's."""
@@ -40,21 +44,29 @@ def make_incumbent(scenario: Scenario, seed: int) -> Incumbent:
 class RadioLink:
     """Closing it silences the radio."""
 
-    def __init__(self, choice: RadioChoice, scenario: Scenario, seed: int) -> None:
+    def __init__(
+        self, choice: RadioChoice, scenario: Scenario, seed: int, own: Detector | None = None
+    ) -> None:
+        """`own` is the user's detector, for where `phy.detector` asks for it."""
+        self.kind = radio_kind(choice.radio)
+        self.kind.check(choice, scenario)
+        if self.kind.has_samples:
+            find_detector(scenario.phy.detector, own)
         self.scenario = scenario
         self.seed = seed
         self.noise_power: float | None = None
         self._choice = choice
-        self._incumbent = None if choice.radio == "ideal" else make_incumbent(scenario, seed)
-        self.radio: Radio = open_radio(choice, scenario, self._incumbent)
+        self._own = own
+        self._incumbent = make_incumbent(scenario, seed) if self.kind.has_samples else None
+        self.radio: Radio = self.kind.open(choice, scenario, self._incumbent)
 
     @property
     def has_samples(self) -> bool:
-        return self._incumbent is not None
+        return self.kind.has_samples
 
     def change(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.radio = change_radio(self.radio, self._choice, scenario, self._incumbent)
+        self.radio = self.kind.change(self.radio, self._choice, scenario, self._incumbent)
 
     def measure_noise(self, tick: Callable[[], None] = lambda: None) -> float:
         """Listen to silent slots. The receiver needs the floor to tell busy from idle."""
@@ -81,7 +93,12 @@ class RadioLink:
             return SlotReception(capture, capture.tag_sensed_busy, frame, "ok" if frame else "none")
         assert self.noise_power is not None, "measure_noise comes first"
         found = receive(
-            capture.samples, self.scenario.phy, self.noise_power, capture.reference, stages
+            capture.samples,
+            self.scenario.phy,
+            self.noise_power,
+            capture.reference,
+            stages,
+            self._own,
         )
         power_dbfs = float(found.power_dbfs) if math.isfinite(found.power_dbfs) else None
         return SlotReception(

@@ -1,18 +1,29 @@
-"""One slot, from a plan to its record."""
+"""One slot, from a plan to its record. It needs no socket and no run folder."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ambitag.radios.kind import RadioChoice
 from ambitag.radios.link import RadioLink, SlotReception
 from ambitag.radios.packet_queue import Sink, TagStore
 from ambitag.radios.random_streams import Stream, stream
+from ambitag.scenarios.occupancy_file import read_occupancy
+from ambitag.scenarios.scenario import Scenario
 from ambitag.slot_record import SlotRecord
-from controller.messaging.messages import Plan
-from controller.model.parameters import Action
-from controller.model.rules import NO_CHANNEL, idle_chance
+from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL, Action
+from controller.model.rules import NO_CHANNEL, idle_chance, is_feasible
 from sdr.radio import SlotRequest
+from sdr.receiver.detectors.interface import Detector
+
+_ACTIONS = {int(action): action for action in Action}
+
+
+class ImpossibleAction(ValueError):
+    """A plan that the tag's queue, its battery or the channel does not allow."""
 
 
 class SlotRunner:
@@ -25,21 +36,25 @@ class SlotRunner:
         delivered: int = 0,
         last: SlotRecord | None = None,
     ) -> None:
-        self._link = link
+        self.link = link
         self._occupancy = occupancy
+        self.slot = 0 if last is None else last.slot + 1
+        """The next one to be played."""
         self._previous = NO_CHANNEL if last is None else int(last.incumbent_on)
         self._drawn: dict[int, tuple[bool, bool, np.random.Generator]] = {}
+        self._made_at = time.monotonic()
         packet_bytes = link.scenario.phy.packet_bytes
         state = (last.queue_after, last.battery_after) if last else (0, 0)
         self.tag = TagStore(link.scenario.model, packet_bytes, link.seed, delivered, *state)
         self.sink = Sink(packet_bytes, delivered)
 
-    def draw(self, slot: int) -> None:
-        """The chance events of a slot. No plan affects them, so they need not wait for it."""
+    def draw(self) -> None:
+        """The next slot's random events. No plan affects them, so they need not wait for it."""
+        slot = self.slot
         if slot in self._drawn:
             return
-        model = self._link.scenario.model
-        rng = stream(self._link.seed, Stream.SLOT, slot)
+        model = self.link.scenario.model
+        rng = stream(self.link.seed, Stream.SLOT, slot)
         # Drawn first, so that every policy meets the same traffic and the same incumbent.
         channel_draw, arrival_draw = rng.random(2).tolist()
         if self._occupancy is None:
@@ -48,20 +63,32 @@ class SlotRunner:
             on = bool(self._occupancy[slot % len(self._occupancy)])
         self._previous = int(on)
         self._drawn = {slot: (on, arrival_draw < model.arrival, rng)}
-        self._link.radio.draw_ahead(rng)
+        self.link.radio.draw_ahead(rng)
 
-    def run(
-        self, slot: int, plan: Plan, stages: bool, clock_origin: float, records_iq: bool
+    def play(
+        self,
+        if_idle: int,
+        if_busy: int,
+        *,
+        stages: bool = False,
+        clock_origin: float | None = None,
+        records_iq: bool = False,
     ) -> tuple[SlotRecord, SlotReception]:
-        """`clock_origin` is the monotonic time at which the record's `wall_seconds` was 0."""
-        model, tag = self._link.scenario.model, self.tag
-        self.draw(slot)
+        """Play the next slot, with one action for each channel state that the tag may sense.
+
+        An impossible action is refused before anything moves. `clock_origin` is the monotonic
+        time at which the record's `wall_seconds` was 0.
+        """
+        model, tag, slot = self.link.scenario.model, self.tag, self.slot
+        if_idle = self._checked(IDLE_CHANNEL, if_idle)
+        if_busy = self._checked(BUSY_CHANNEL, if_busy)
+        self.draw()
         on, arrived, rng = self._drawn[slot]
-        request = SlotRequest(slot, on, tag.order(plan.if_idle), tag.order(plan.if_busy))
-        heard = self._link.slot(request, rng, stages)
+        request = SlotRequest(slot, on, tag.order(if_idle), tag.order(if_busy))
+        heard = self.link.slot(request, rng, stages)
         capture = heard.capture
         busy = bool(capture.tag_sensed_busy)
-        action, sent = plan.if_busy if busy else plan.if_idle, request.order(busy).frame
+        action, sent = if_busy if busy else if_idle, request.order(busy).frame
 
         queue, battery = tag.queue, tag.battery
         success, arrived = False, arrived and not capture.lost
@@ -98,7 +125,37 @@ class SlotRunner:
             overflow=bool(capture.overflow),
             clipped=bool(capture.clipped),
             iq_samples=len(capture.samples) if records_iq and capture.samples is not None else 0,
-            wall_seconds=time.monotonic() - clock_origin,
+            wall_seconds=time.monotonic()
+            - (self._made_at if clock_origin is None else clock_origin),
             unix_time=time.time(),
         )
+        self.slot += 1
         return record, heard
+
+    def _checked(self, channel: int, action: int) -> Action:
+        queue, battery = self.tag.queue, self.tag.battery
+        if action not in _ACTIONS:
+            raise ImpossibleAction(f"{action!r} is no action: give an Action, or 0 to 3")
+        if not is_feasible(self.link.scenario.model, channel, queue, battery, action):
+            raise ImpossibleAction(
+                f"{_ACTIONS[action].name.lower()} is impossible at channel {channel}, queue "
+                f"{queue}, battery {battery}"
+            )
+        return _ACTIONS[action]
+
+
+@contextmanager
+def open_slot_runner(
+    choice: RadioChoice, scenario: Scenario, seed: int, own: Detector | None = None
+) -> Iterator[SlotRunner]:
+    """An empty tag on a radio that is ready for slot 0. Leaving the block silences the radio.
+
+    With one seed and one plan for each slot, it plays the slots that `run` would. Scheduled
+    changes are the caller's to make, with `runner.link.change`.
+    """
+    trace = scenario.incumbent.trace
+    occupancy = read_occupancy(trace) if trace else None
+    with RadioLink(choice, scenario, seed, own) as link:
+        if link.has_samples:
+            link.measure_noise()
+        yield SlotRunner(link, occupancy)

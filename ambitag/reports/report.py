@@ -41,9 +41,12 @@ def report(
 ) -> Report:
     """Write the page of one run folder, or compare several. Runs may be killed or still going.
 
-    Without `out`, one run's page is report.html in its folder, and a comparison is named for its
-    runs, in the current folder. An earlier page of the same runs is replaced; any other file only
-    with `overwrite`. `progress` is called with (runs done, runs in all).
+    Args:
+        folders: One run's folder, or several.
+        out: The HTML file to write. Without it, one run's page is report.html in its folder, and a
+            comparison is named for its runs, in the current folder.
+        overwrite: Replace any file. An earlier page of the same runs is always replaced.
+        progress: Called with (runs done, runs in all).
     """
     paths = [Path(folders)] if isinstance(folders, str | Path) else list(map(Path, folders))
     if not 1 <= len(paths) <= MAX_RUNS:

@@ -61,11 +61,17 @@ def paper(
     overwrite: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> Reproduction:
-    """Draw the paper's result figures into `out`, and test its claims.
+    """Draw the paper's result figures, and test its claims.
 
-    The learners play `seeds` seeds, counted up from `seed`. Files that an earlier call made with
-    the same seeds are replaced, and any others only with `overwrite`. `progress` is called with
-    (steps done, steps in all).
+    Args:
+        out: The folder to write into.
+        seeds: How many seeds the learners play.
+        seed: The first of them.
+        plot_format: `png`, `pdf` or `svg`.
+        workers: How many local processes. Without it, one for each core.
+        overwrite: Replace any files. Those that an earlier call made with the same seeds are always
+            replaced.
+        progress: Called with (steps done, steps in all).
     """
     if not 1 <= seeds <= MAX_SEEDS:
         raise ValueError(f"{seeds} seeds are out of range: give 1 to {MAX_SEEDS:,}")

@@ -6,10 +6,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ambitag.child_process import Started
-from ambitag.runner.job import job_from_flags
-from ambitag.runner.launcher import Watcher, launch
+from ambitag.runner.job import Job, prepare_job
+from ambitag.runner.launcher import Watcher, ignore, launch
 from ambitag.runner.starting_policy import OWN
+from ambitag.runner.supervision import Started
+from ambitag.scenarios.detector_choice import DetectorSource, choose_detector
+from ambitag.scenarios.flags import ScenarioFlags
 from ambitag.scenarios.toml_file import Overrides, ScenarioSource
 from ambitag.stop_signals import stop_signals
 from ambitag.storage import schema
@@ -35,6 +37,7 @@ def run(
     radio: str | None = None,
     frequency_hz: float | None = None,
     tag: str | None = None,
+    detector: DetectorSource = None,
     out: str | Path | None = None,
     resume: bool = False,
     realtime: bool = False,
@@ -48,16 +51,61 @@ def run(
 ) -> Summary:
     """Run an experiment as `ambitag run` does, and return its summary.
 
-    `policy` is a name, a saved policy's path, a table, a function of (channel, queue, battery),
-    or an object with such an `act` method and, if it learns, `learn(outcome)`.
     Ctrl-C silences the radio, keeps the run, and then raises KeyboardInterrupt.
+
+    Args:
+        scenario: A `Scenario`, a TOML file's path, or None for the paper's defaults.
+        policy: A policy's name, a saved policy's path, a table, a function of (channel, queue,
+            battery), or an object with such an `act` method and, if it learns, `learn(outcome)`.
+            Without it, the scenario's `run.policy`.
+        slots: How many slots in all, those of a resumed run included. Without it, `run.slots`.
+        seed: Makes the result repeatable. Without it, the scenario's `run.seed`, or a drawn one.
+        overrides: Keys to change first, as {"model.idle": 0.2} or ["model.idle=0.2"].
+        radio: `sim` (the default), `ideal`, or a Pluto's libiio URI.
+        frequency_hz: The carrier, in Hz. A Pluto transmits only if it is given one.
+        tag: The serial port of a physical tag. Without one, the tag is modelled.
+        detector: A detector's name, your own function from a slot's samples to soft chip values, or
+            "module:name" of one. Without it, the scenario's `phy.detector`.
+        out: The run's folder. Without it, a new one in runs/.
+        resume: Go on with the run in `out`.
+        realtime: Hold a simulated radio to real time.
+        paused: Wait for a `Remote`'s step or resume.
+        record_iq: Keep the samples as SigMF, at 8 bytes each.
+        keep_learning: Resume the learner in a saved policy, in place of following its table.
+        telemetry: The ZeroMQ endpoint to publish at; the port * takes a free one.
+        keys: A folder from `ambitag keys`, which an endpoint off loopback needs.
+        on_start: Called once, with the run's `folder` and its `telemetry` and `control` endpoints.
+        on_status: Called with the run's status, about four times a second.
+
+    >>> summary = run(policy="htt", slots=100, seed=1)
+    >>> summary.arrived == summary.delivered + summary.dropped + summary.queued > 0
+    True
     """
     offer = None if policy is None or isinstance(policy, str | Path) else _offer(policy)
-    job = job_from_flags(locals() | {"policy": OWN if offer else policy, "frequency": frequency_hz})
-    callbacks: dict[str, Any] = {"on_start": on_start, "on_status": on_status}
-    watcher = Watcher(**{name: call for name, call in callbacks.items() if call})
+    detector_name, own = choose_detector(detector)
+    job = Job(
+        radio=radio or "",
+        tag_port=tag,
+        out=str(out or ""),
+        resume=resume,
+        realtime=realtime,
+        paused=paused,
+        record_iq=record_iq,
+        keep_learning=keep_learning,
+        telemetry=telemetry or ANY_LOOPBACK_PORT,
+        keys=str(keys or ""),
+    )
+    flags = ScenarioFlags(
+        policy=OWN if offer else None if policy is None else str(policy),
+        slots=slots,
+        seed=seed,
+        frequency_hz=frequency_hz,
+        detector=detector_name,
+    )
+    job = prepare_job(job, scenario, overrides, flags, own)
+    watcher = Watcher(on_start or ignore, on_status or ignore)
     with stop_signals() as interrupted:
-        folder = launch(job, watcher, interrupted.is_set, offer)
+        folder = launch(job, watcher, interrupted.is_set, offer, own)
     summary = None if folder is None else conclude(folder)
     if summary is None or interrupted.is_set():
         raise KeyboardInterrupt

@@ -14,8 +14,7 @@ from ambitag.storage.schema import PolicyState
 from controller.messaging import messages
 from controller.messaging.messages import Plan, Ready, Refusal, Reply, Request, Snapshot, Welcome
 from controller.messaging.request_reply import Requester
-from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL, Model, Outcome
-from controller.model.rules import is_feasible
+from controller.model.parameters import Model, Outcome
 from controller.policies.catalogue import LEARNER_NAMES, POLICY_NAMES
 from controller.service import HOLD_SECONDS
 
@@ -83,18 +82,11 @@ class ControllerClient:
         self._last = outcome
 
     def plan(self, slot: int, queue: int, battery: int, meanwhile: Callable[[], None]) -> Plan:
-        plan = self._ask_joined(
+        return self._ask_joined(
             lambda: messages.Step(slot=slot, queue=queue, battery=battery, last=self._last),
             Plan,
             meanwhile,
         )
-        for channel, action in (IDLE_CHANNEL, plan.if_idle), (BUSY_CHANNEL, plan.if_busy):
-            if not is_feasible(self._sizes, channel, queue, battery, action):
-                raise RuntimeError(
-                    f"the controller planned {action.name.lower()} at channel {channel}, queue "
-                    f"{queue}, battery {battery}, where it is impossible: mend its policy"
-                )
-        return plan
 
     def snapshot(self, slot: int, with_checkpoint: bool) -> Snapshot:
         """The policy before `slot`. A checkpoint also moves `self.policy` up to there."""

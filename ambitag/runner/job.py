@@ -8,9 +8,11 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import replace
 
+from ambitag.radios.kind import RadioChoice
 from ambitag.radios.link import make_incumbent
-from ambitag.radios.selection import SIMULATED, RadioChoice, check_radio
+from ambitag.radios.selection import choose_radio, radio_kind, stored_kind
 from ambitag.runner.starting_policy import starting_state
+from ambitag.scenarios.flags import ScenarioFlags
 from ambitag.scenarios.occupancy_file import read_occupancy
 from ambitag.scenarios.scenario import Scenario, all_keys
 from ambitag.scenarios.toml_file import (
@@ -24,16 +26,10 @@ from ambitag.storage.reader import open_run
 from ambitag.storage.writer import check_unused
 from controller.messaging.sockets import ANY_LOOPBACK_PORT, checked_endpoint
 from sdr.framing.modulator import check_fits
+from sdr.receiver.detectors.own import OwnDetector
+from sdr.receiver.detectors.table import find_detector
 
 _FREE_ON_RESUME = ("run.slots", "run.policy", "run.controller_wait_seconds")
-_KEYS_OF_FLAGS = {
-    "policy": "run.policy",
-    "slots": "run.slots",
-    "seed": "run.seed",
-    "frequency": "radio.frequency_hz",
-    "incumbent": "incumbent.waveform",
-    "detector": "phy.detector",
-}
 
 
 class Job(Struct, frozen=True, kw_only=True):
@@ -41,6 +37,8 @@ class Job(Struct, frozen=True, kw_only=True):
 
     scenario_text: str = ""
     policy_given: bool = False
+    own_detector: str = ""
+    """The label of the user's detector, which the launcher holds."""
     radio: str = ""
     tag_port: str | None = None
     out: str = ""
@@ -67,41 +65,34 @@ class Job(Struct, frozen=True, kw_only=True):
         return Path(self.keys) if self.keys else None
 
 
-def _prepare(
-    job: Job, source: ScenarioSource, overrides: Overrides, flags: Mapping[str, Any]
+def prepare_job(
+    job: Job,
+    source: ScenarioSource,
+    overrides: Overrides,
+    flags: ScenarioFlags,
+    own: OwnDetector | None = None,
 ) -> Job:
-    """Fill in a job's scenario, and check it. `flags` are scenario values; None is not given."""
-    flags = {name: value for name, value in flags.items() if value is not None}
-    if job.radio.lower() in SIMULATED:
-        job = replace(job, radio=job.radio.lower())
+    """Fill in a job's scenario, and check all of it. `own` is the user's detector."""
+    if job.radio:
+        job = replace(job, radio=choose_radio(job.radio, job.tag_port).radio)
+    job = replace(job, own_detector=own.label if own else "")
     if job.resume:
         job, scenario = _resumed(job, source, overrides, flags)
     else:
         job = replace(job, radio=job.radio or "sim")
-        scenario = load_scenario(load_scenario(source, overrides), flags)
+        scenario = flags.apply(source, overrides)
         if scenario.run.seed is None:
             scenario = scenario.with_values({"run.seed": secrets.randbelow(2**32)})
         if job.out:
             check_unused(Path(job.out))
-    if "run.policy" in flags or not job.resume:
+    policy_given = flags.policy is not None
+    if policy_given or not job.resume:
         starting_state(scenario.run.policy, scenario.model.sizes, job.keep_learning, True)
-    check_radio(job.choice, scenario)
-    _check_signals(job, scenario)
+    radio_kind(job.radio).check(job.choice, scenario)
+    _check_signals(job, scenario, own)
     for endpoint in filter(None, (job.controller, job.telemetry, job.control)):
         checked_endpoint(endpoint, job.keys_folder)
-    return replace(job, scenario_text=scenario_toml(scenario), policy_given="run.policy" in flags)
-
-
-def job_from_flags(flags: Mapping[str, Any]) -> Job:
-    """A checked job from the parameters of `run` or `radio`, by their names."""
-    texts = ("radio", "out", "controller", "telemetry", "control", "keys")
-    switches = ("resume", "realtime", "paused", "record_iq", "keep_learning")
-    given: dict[str, Any] = {name: str(flags[name]) for name in texts if flags.get(name)}
-    given |= {name: flags[name] for name in switches}
-    values = {key: flags.get(name) for name, key in _KEYS_OF_FLAGS.items()}
-    return _prepare(
-        Job(tag_port=flags["tag"], **given), flags["scenario"], flags["overrides"], values
-    )
+    return replace(job, scenario_text=scenario_toml(scenario), policy_given=policy_given)
 
 
 def check_change(scenario: Scenario, values: Mapping[str, Any]) -> None:
@@ -110,21 +101,23 @@ def check_change(scenario: Scenario, values: Mapping[str, Any]) -> None:
         raise ValueError("the incumbent follows incumbent.trace, so its chances cannot change")
 
 
-def _check_signals(job: Job, scenario: Scenario) -> None:
+def _check_signals(job: Job, scenario: Scenario, own: OwnDetector | None) -> None:
     if scenario.incumbent.trace:
         read_occupancy(scenario.incumbent.trace)
     for change in scenario.changes:
         check_change(scenario, change.values)
-    if job.radio != "ideal":
+    if radio_kind(job.radio).has_samples:
+        find_detector(scenario.phy.detector, own)
         model = scenario.model
         check_fits(scenario.phy, model.backscatter_units, model.transmit_units)
         make_incumbent(scenario, 0)
-    elif job.record_iq:
-        raise ValueError("the ideal radio has no samples to record: use --radio sim")
+    elif job.record_iq or own:
+        use = "record" if job.record_iq else "give your detector"
+        raise ValueError(f"the {job.radio} radio has no samples to {use}: use --radio sim")
 
 
 def _resumed(
-    job: Job, source: ScenarioSource, overrides: Overrides, flags: Mapping[str, Any]
+    job: Job, source: ScenarioSource, overrides: Overrides, flags: ScenarioFlags
 ) -> tuple[Job, Scenario]:
     """The first command may be repeated with --resume, but it may not change the experiment."""
     if not job.out:
@@ -134,7 +127,7 @@ def _resumed(
     asked = stored if source is None else load_scenario(source)
     if asked.run.seed is None:
         asked = asked.with_values({"run.seed": manifest.seed})
-    asked = load_scenario(load_scenario(asked, overrides), flags)
+    asked = flags.apply(asked, overrides)
     for name in all_keys():
         if name not in _FREE_ON_RESUME and asked.value(name) != stored.value(name):
             raise ValueError(
@@ -144,15 +137,23 @@ def _resumed(
     if asked.changes != stored.changes:
         raise ValueError("the scenario's changes differ from the run's: resume without the file")
 
-    kind = manifest.radio.radio
-    given_hz = load_scenario(load_scenario(source, overrides), flags).radio.frequency_hz
-    if kind not in SIMULATED and (job.radio in ("", *SIMULATED) or given_hz is None):
+    kind = stored_kind(manifest.radio.radio)
+    given_kind = radio_kind(job.radio) if job.radio else None
+    given_hz = flags.apply(source, overrides).radio.frequency_hz
+    if kind.transmits and (given_kind is not kind or given_hz is None):
         raise ValueError(
-            "this run was on a Pluto, and a folder alone never keys one: give --radio URI and "
-            f"--frequency {stored.radio.frequency_hz:.0f} again"
+            f"to resume on a {kind.name.title()}, give --radio URI and --frequency "
+            f"{stored.radio.frequency_hz:.0f} again, so that it never transmits by surprise"
         )
-    if kind in SIMULATED and job.radio not in ("", kind):
-        raise ValueError(f"this run was on the {kind} radio: drop --radio")
+    if given_kind is not kind and (given_kind is not None or kind.schemes):
+        fix = "give its --radio again" if kind.schemes else "drop --radio"
+        raise ValueError(f"this run was on the {kind.name} radio: {fix}")
+    # The module is left out: a script's own is `__main__` only while it runs.
+    if job.own_detector.rpartition(":")[2] != manifest.own_detector.rpartition(":")[2]:
+        raise ValueError(
+            f"this run's detector was your own, {manifest.own_detector}: give it again with "
+            "--detector, since ambitag loads no code that a stored run names"
+        )
     if (manifest.radio.tag == "physical") != (job.tag_port is not None):
         raise ValueError(
             f"this run's tag was {manifest.radio.tag}: give --tag as it was given then"
@@ -160,7 +161,7 @@ def _resumed(
     if job.record_iq and not manifest.records_iq:
         raise ValueError("this run did not record IQ from its start: drop --record-iq")
     free = {name: asked.value(name) for name in _FREE_ON_RESUME}
-    if source is not None and "run.slots" not in flags:
+    if source is not None and flags.slots is None:
         free["run.slots"] = max(asked.run.slots, stored.run.slots)
-    job = replace(job, radio=job.radio or kind, record_iq=manifest.records_iq)
+    job = replace(job, radio=job.radio or kind.name, record_iq=manifest.records_iq)
     return job, stored.with_values(free)

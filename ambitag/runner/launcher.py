@@ -9,27 +9,29 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import replace
 
-from ambitag.child_process import Child, Failure, Listening, Notice, Progress, Started
-from ambitag.radios.selection import silence_after_death
+from ambitag.radios.selection import radio_kind
+from ambitag.runner.detector_relay import DetectorHost
 from ambitag.runner.job import Job
+from ambitag.runner.supervision import Failure, Listening, Notice, Progress, Started, Supervised
 from ambitag.telemetry.messages import Status
 from controller.messaging.sockets import ANY_LOOPBACK_PORT
 from controller.service import Offer, Service
+from sdr.receiver.detectors.own import OwnDetector
 
 _START_SECONDS = 60.0
 _STOP_SECONDS = 20.0
 _RESTART_GAP_SECONDS = 0.5
 
 
-def _ignore(_: object) -> None:
-    pass
+def ignore(_: object) -> None:
+    """A callback that nobody asked for."""
 
 
 @dataclass(frozen=True)
 class Watcher:
-    on_start: Callable[[Started], None] = _ignore
-    on_status: Callable[[Status], None] = _ignore
-    on_notice: Callable[[str], None] = _ignore
+    on_start: Callable[[Started], None] = ignore
+    on_status: Callable[[Status], None] = ignore
+    on_notice: Callable[[str], None] = ignore
 
 
 class _Controller:
@@ -62,7 +64,7 @@ class _ControllerProcess(_Controller):
         super().__init__(first.endpoint)
 
     def _start(self, endpoint: str) -> None:
-        self._child = Child("controller", "--bind", endpoint, *self._keys)
+        self._child = Supervised("controller", "--bind", endpoint, *self._keys)
         self._started_at = time.monotonic()
 
     def keep_alive(self, watcher: Watcher) -> None:
@@ -95,10 +97,15 @@ class _ControllerThread(_Controller):
 
 
 def launch(
-    job: Job, watcher: Watcher, interrupted: Callable[[], bool], offer: Offer | None = None
+    job: Job,
+    watcher: Watcher,
+    interrupted: Callable[[], bool],
+    offer: Offer | None = None,
+    own: OwnDetector | None = None,
 ) -> Path | None:
     """Run a job to its end, and return its folder; None if it was stopped before it had one."""
-    radio = Child("radio")
+    host = own and DetectorHost(own, job.scenario.phy, lambda line: radio.send(line))
+    radio = Supervised("radio", on_detect=host.answer if host else None)
     controller = _Controller(job.controller)
     sent, failure = False, None
     try:
@@ -117,7 +124,9 @@ def launch(
         radio.stop()
         controller.stop()
         if sent and radio.status != 0 and failure is None:
-            silence_after_death(job.choice)
+            radio_kind(job.radio).silence_after_death(job.choice)
+    if host and host.error:
+        raise host.error
     if failure is not None or (radio.status != 0 and not interrupted()):
         error = controller.error or _error_of("radio process", radio, failure)
         if started is not None and failure is None:
@@ -127,7 +136,7 @@ def launch(
 
 
 def _follow(
-    radio: Child, controller: _Controller, watcher: Watcher, interrupted: Callable[[], bool]
+    radio: Supervised, controller: _Controller, watcher: Watcher, interrupted: Callable[[], bool]
 ) -> tuple[Started | None, Failure | None]:
     started = failure = deadline = None
     while not radio.ended and (deadline is None or time.monotonic() < deadline):
@@ -149,15 +158,14 @@ def _follow(
     return started, failure
 
 
-def _error_of(role: str, child: Child, report: object) -> Exception:
+def _error_of(role: str, child: Supervised, report: object) -> Exception:
     error: Exception
     if isinstance(report, Failure):
         error = ValueError(report.text) if report.bad_input else RuntimeError(report.text)
     elif (child.status or 0) < 0:
         error = RuntimeError(f"the {role} was killed by signal {-(child.status or 0)}")
     else:
-        last_words = child.traceback.splitlines()[-1:] or [f"status {child.status}"]
-        error = RuntimeError(f"the {role} failed: {last_words[0]}")
-    if child.traceback:
-        error.add_note(child.traceback)
+        error = RuntimeError(f"the {role} failed: {child.last_words or f'status {child.status}'}")
+    if child.errors:
+        error.add_note(child.errors)
     return error

@@ -8,15 +8,18 @@ from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
 
+import msgspec
+
 from ambitag import __version__
-from ambitag.child_process import Started
 from ambitag.radios.link import RadioLink
 from ambitag.runner.controller_client import offered_policy
+from ambitag.runner.detector_relay import RelayedDetector
 from ambitag.runner.job import Job
 from ambitag.runner.publisher import Broadcast
-from ambitag.runner.resources import Host, RunResources
-from ambitag.runner.slot_loop import AWAY_SECONDS, SlotLoop, Stopped
+from ambitag.runner.resources import Host, RunResources, Stopped
+from ambitag.runner.slot_loop import AWAY_SECONDS, SlotLoop
 from ambitag.runner.starting_policy import OWN, starting_state
+from ambitag.runner.supervision import Notice, Progress, Started, report, supervised
 from ambitag.scenarios.scenario import Scenario
 from ambitag.scenarios.toml_file import scenario_toml
 from ambitag.storage.conditions import POLICY_KEY
@@ -25,11 +28,14 @@ from ambitag.storage.reader import open_run
 from ambitag.storage.schema import LOCK, Manifest
 from ambitag.storage.writer import RunWriter, check_unused, claim, create_run, new_run_folder
 from sdr.radio import RadioInfo
+from sdr.receiver.detectors.interface import Detector
 
 _LIBRARIES = ("numpy", "scipy", "pyzmq", "msgspec", "pyadi-iio", "pylibiio")
 
 
-def run_radio(job: Job, host: Host, on_start: Callable[[Started], None]) -> Path | None:
+def run_radio(
+    job: Job, host: Host, on_start: Callable[[Started], None], own: Detector | None = None
+) -> Path | None:
     """Run a job's slots, and return its folder; None if it was stopped before it had one."""
     scenario = job.scenario
     with ExitStack() as stack:
@@ -42,11 +48,11 @@ def run_radio(job: Job, host: Host, on_start: Callable[[Started], None]) -> Path
             scenario = scenario.with_values({POLICY_KEY: offer})
 
         folder = stack.enter_context(_folder(job))
-        link = stack.enter_context(RadioLink(job.choice, scenario, scenario.run.seed or 0))
+        link = stack.enter_context(RadioLink(job.choice, scenario, scenario.run.seed or 0, own))
         if not job.resume:
             sizes = scenario.model.sizes
             policy = starting_state(scenario.run.policy, sizes, job.keep_learning, offer == OWN)
-            manifest = _manifest(scenario, link.radio.info, job.record_iq)
+            manifest = _manifest(scenario, link.radio.info, job)
             create_run(folder, manifest, scenario_toml(scenario), policy)
         with open_run(folder) as before:
             manifest = before.manifest
@@ -68,6 +74,19 @@ def run_radio(job: Job, host: Host, on_start: Callable[[Started], None]) -> Path
         on_start(Started(str(folder), broadcast.telemetry_endpoint, broadcast.control_endpoint))
         loop.run()
     return folder
+
+
+def serve_launcher() -> None:
+    """Run the job that the launcher sends, and report to it."""
+    with supervised() as orders:
+        if (line := orders.next()) is None:  # the launcher gave up first
+            return
+        job = msgspec.json.decode(line, type=Job)
+        host = Host(
+            orders.stop.is_set, lambda s: report(Progress(s)), lambda text: report(Notice(text))
+        )
+        own = RelayedDetector(orders, job.own_detector) if job.own_detector else None
+        run_radio(job, host, report, own)
 
 
 @contextmanager
@@ -107,7 +126,7 @@ def _first_wait(job: Job, host: Host) -> Callable[[float], None]:
     return waiting
 
 
-def _manifest(scenario: Scenario, radio: RadioInfo, records_iq: bool) -> Manifest:
+def _manifest(scenario: Scenario, radio: RadioInfo, job: Job) -> Manifest:
     versions = {"ambitag": __version__, "python": platform.python_version()}
     for name in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
@@ -117,6 +136,7 @@ def _manifest(scenario: Scenario, radio: RadioInfo, records_iq: bool) -> Manifes
         started=datetime.now(UTC).isoformat(timespec="seconds"),
         seed=scenario.run.seed or 0,
         radio=radio,
-        records_iq=records_iq,
+        records_iq=job.record_iq,
+        own_detector=job.own_detector,
         versions=versions | {"system": f"{platform.system()} {platform.machine()}"},
     )

@@ -11,6 +11,10 @@ from ambitag.storage.writer import RunWriter
 from ambitag.telemetry.messages import Status
 
 
+class Stopped(Exception):
+    """Raised out of any wait, once the run has been told to stop."""
+
+
 @dataclass(frozen=True)
 class Host:
     """The process around the loop."""

@@ -1,95 +1,68 @@
 """The slot loop: ask for a plan, put it on the air, store the slot, publish it."""
 
 import time
-from collections import Counter
 from contextlib import suppress
-from copy import copy
 
 from msgspec.structs import replace
 
-from ambitag.radios.link_probe import probe_link
-from ambitag.radios.selection import carrier_hz
-from ambitag.radios.slot_runner import SlotRunner
+from ambitag.radios.slot_runner import ImpossibleAction, SlotRunner
 from ambitag.runner.controller_client import ControllerClient
+from ambitag.runner.history import RunHistory
 from ambitag.runner.job import Job
-from ambitag.runner.resources import Host, RunResources
+from ambitag.runner.measurements import missing_measurements
+from ambitag.runner.resources import Host, RunResources, Stopped
 from ambitag.runner.snapshots import PolicySharing, TraceSharing
 from ambitag.runner.starting_policy import OWN, starting_state
+from ambitag.runner.state import RunState
+from ambitag.runner.status import StatusReporter
 from ambitag.runner.steering import Steering
-from ambitag.runner.timing import Every, LoopClock, Pace, Rate
+from ambitag.runner.timing import Every, Pace
 from ambitag.slot_record import Event
-from ambitag.storage.conditions import NOISE_KEY, POLICY_KEY, Conditions, change_text
-from ambitag.telemetry.messages import Slot, State, Status
-from controller.messaging.sockets import split_endpoint
+from ambitag.storage.conditions import NOISE_KEY, POLICY_KEY
+from ambitag.telemetry.messages import Slot, State
 
 AWAY_SECONDS = 1.0
 """A controller that is silent for this long is away, and the radio is silenced."""
 
 _LAST_SNAPSHOT_SECONDS = 3.0
-_CHANGES_SHOWN = 200
-
-
-class Stopped(Exception):
-    """Raised out of any wait, once the run has been told to stop."""
 
 
 class SlotLoop:
-    """Starts from whatever the run folder holds, so a new run and a resumed one are one path."""
-
     def __init__(self, job: Job, resources: RunResources, host: Host, own_served: bool) -> None:
         self._resources, self._host = resources, host
-        stored, scenario = resources.stored, resources.link.scenario
-        self._slots = scenario.run.slots
-        self._totals = stored.totals()
-        self._conditions = Conditions(scenario, link_is_drawn=not resources.link.has_samples)
-        for event in stored.events():
-            self._conditions.apply(event)
-        resources.link.change(self._conditions.scenario)
-        if (
-            resources.link.radio.info.transmits
-        ):  # a device that is opened again may have another gain
-            self._conditions.noise_power = None
-        resources.link.noise_power = self._conditions.noise_power
-        self._at_link_change = stored.totals(self._conditions.link_changed_at)
-        last = next(stored.records(self._slot - 1), None)
-        self._runner = SlotRunner(
-            resources.link, self._conditions.occupancy, self._totals.delivered, last
-        )
+        link, asked = resources.link, resources.link.scenario.run.policy
+        self._history = history = RunHistory(resources)
+        self._conditions, last = history.conditions, history.last_stored
+        self._runner = SlotRunner(link, self._conditions.occupancy, history.totals.delivered, last)
+        self._state = RunState(link, last.wall_seconds if last else 0.0)
         self._steering = Steering(
-            job.paused, own_served, lambda: (self._slot, self._conditions.scenario)
+            job.paused, own_served, lambda: (history.slot, self._conditions.scenario)
         )
-        self._controller = ControllerClient(
-            job.controller, job.keys_folder, stored, self._controller_is_slow
+        self._controller = controller = ControllerClient(
+            job.controller, job.keys_folder, resources.stored, self._controller_is_slow
         )
-        self._controller.plan_on(self._conditions.planning_model())
-
-        earlier = stored.status()
-        self._earlier_faults = Counter(earlier.faults if earlier else {})
-        self._state: State = "calibrating"
-        self._message = ""
+        controller.plan_on(self._conditions.planning_model())
+        self._status = StatusReporter(
+            resources, host, history, self._state, self._runner, controller
+        )
+        self._policies = PolicySharing(resources, controller, self._status.current)
+        self._traces = TraceSharing(resources, history.slot)
+        paces = job.realtime and not link.kind.paced
+        self._pace = Pace(link.scenario.phy.slot_seconds) if paces else None
+        self._commands_due = Every(0.005)
         self._ending = False
-        self._clock = LoopClock(last.wall_seconds if last else 0.0)
-        self._rate = Rate(self._slot)
-        self._pace = Pace(scenario.phy.slot_seconds) if job.realtime else None
-        self._commands_due, self._status_due = Every(0.005), Every(0.25)
-        self._policies = PolicySharing(resources, self._controller, self._status)
-        self._traces = TraceSharing(resources, self._slot)
-        if self._slot:
-            self._notice(f"resumed at slot {self._slot}")
-        if job.resume and job.policy_given:
-            asked = scenario.run.policy
-            if asked not in (stored.scenario.run.policy, self._controller.policy.label):
-                self._steering.request_change({POLICY_KEY: asked}, job.keep_learning)
-        if self._controller.policy.label == OWN and not self._steering.changes:
-            starting_state(OWN, scenario.model, own_served=own_served)
 
-    @property
-    def _slot(self) -> int:
-        return self._totals.slots
+        if history.slot:
+            self._notice(f"resumed at slot {history.slot}")
+        followed = resources.stored.scenario.run.policy, controller.policy.label
+        if job.resume and job.policy_given and asked not in followed:
+            self._steering.request_change({POLICY_KEY: asked}, job.keep_learning)
+        if controller.policy.label == OWN and not self._steering.changes:
+            starting_state(OWN, link.scenario.model, own_served=own_served)
 
     def run(self) -> None:
         try:
-            while self._slot < self._slots:
+            while self._history.slot < self._conditions.scenario.run.slots:
                 self._attend()
                 self._apply_changes()
                 if self._steering.holding:
@@ -108,79 +81,75 @@ class SlotLoop:
             self._controller.close()
 
     def _one_slot(self) -> None:
-        resources, slot, tag = self._resources, self._slot, self._runner.tag
-        self._calibrate_if_needed()
+        resources, slot, tag = self._resources, self._history.slot, self._runner.tag
+        self._calibrate()
         self._policies.before_slot(slot)
-        plan = self._controller.plan(slot, tag.queue, tag.battery, lambda: self._runner.draw(slot))
-        if self._state == "waiting":
+        plan = self._controller.plan(slot, tag.queue, tag.battery, self._runner.draw)
+        if self._state.name == "waiting":
             self._notice("the controller is back")
-        self._enter("running")
+        self._state.enter("running")
 
         traced = self._traces.wants(slot, stepping=self._steering.paused)
-        record, heard = self._runner.run(
-            slot, plan, traced, self._clock.start(), bool(resources.recorder)
-        )
+        try:
+            record, heard = self._runner.play(
+                plan.if_idle,
+                plan.if_busy,
+                stages=traced,
+                clock_origin=self._state.clock.start(),
+                records_iq=resources.recorder is not None,
+            )
+        except ImpossibleAction as error:
+            raise RuntimeError(f"in the controller's plan, {error}: mend its policy") from None
         samples = heard.capture.samples
         if resources.recorder and samples is not None:
             resources.recorder.add(samples)
         resources.writer.add_slot(record)
-        self._totals.add(record)
+        totals = self._history.totals
+        totals.add(record)
         if not record.lost:
             self._controller.report(record.outcome())
         self._steering.steps = max(self._steering.steps - 1, 0)
 
-        resources.broadcast.publish(
-            Slot(run_id=resources.run_id, record=record, totals=self._totals)
-        )
+        resources.broadcast.publish(Slot(run_id=resources.run_id, record=record, totals=totals))
         if traced:
             self._traces.share(record, heard, stepping=self._steering.paused)
 
     def _hold(self) -> None:
-        self._enter("paused")
+        self._state.enter("paused")
         time.sleep(0.02)
         if self._policies.due():
-            self._calibrate_if_needed()
-            self._policies.share(self._slot, store=False)
+            self._calibrate()
+            self._policies.share(self._history.slot, store=False)
 
     def _apply_changes(self) -> None:
+        slot, writer = self._history.slot, self._resources.writer
         while True:
-            event, policy = self._conditions.due(self._slot), None
+            event, policy = self._conditions.due(slot), None
             if event is None and self._steering.changes:
-                event, policy = self._steering.next_change(self._slot)
+                event, policy = self._steering.next_change(slot)
             if event is None:
                 return
-            with self._resources.writer.together():
+            with writer.together():
                 self._record(event)
                 if policy is not None:
-                    self._controller.switch(replace(policy, next_slot=self._slot))
-                    self._resources.writer.set_policy(self._controller.policy)
+                    self._controller.switch(replace(policy, next_slot=slot))
+                    writer.set_policy(self._controller.policy)
             self._resources.link.change(self._conditions.scenario)
-            if self._conditions.link_changed_at == self._slot:
-                self._at_link_change = copy(self._totals)
             self._policies.after_change()
 
-    def _calibrate_if_needed(self) -> None:
+    def _calibrate(self) -> None:
         link, policy = self._resources.link, self._controller.policy
-        if link.has_samples and self._conditions.noise_power is None:
-            self._enter("calibrating")
-            floor = {NOISE_KEY: link.measure_noise(self._attend)}
-            self._record(Event(self._slot, "calibration", "measured the noise floor", floor))
-        if policy.agent == "lp" and policy.table is None and self._conditions.unmeasured():
-            self._enter("calibrating")
-            trials = self._conditions.scenario.run.calibration_trials
-            counts = probe_link(link, trials, self._conditions.unmeasured(), self._attend)
-            chances = {name: successes / tried for name, (successes, tried) in counts.items()}
-            text = f"calibrated with {trials} trials each: {change_text(dict(chances))}"
-            self._record(Event(self._slot, "calibration", text, chances))
-            self._host.on_notice(text)
+        for event in missing_measurements(link, self._history, policy, self._attend_calibrating):
+            self._record(event)
+            if NOISE_KEY not in event.values:
+                self._host.on_notice(event.text)
 
     def _record(self, event: Event) -> None:
-        self._resources.writer.add_event(event)
-        self._conditions.apply(event)
+        self._history.add(event)
         self._controller.plan_on(self._conditions.planning_model())
 
     def _notice(self, text: str) -> None:
-        self._record(Event(self._slot, "notice", text))
+        self._record(Event(self._history.slot, "notice", text))
         self._host.on_notice(text)
 
     def _controller_is_slow(self, seconds: float) -> None:
@@ -192,9 +161,11 @@ class SlotLoop:
             )
         if self._ending:
             return
-        if seconds > AWAY_SECONDS and self._state != "waiting":
-            self._enter("waiting", "the controller is away; the radio is silent until it is back")
-            self._notice(self._message)
+        if seconds > AWAY_SECONDS and self._state.name != "waiting":
+            self._state.enter(
+                "waiting", "the controller is away; the radio is silent until it is back"
+            )
+            self._notice(self._state.message)
         self._attend()
 
     def _attend(self) -> None:
@@ -203,70 +174,23 @@ class SlotLoop:
             self._resources.broadcast.serve(self._steering.handle)
         if self._steering.stopped or self._host.interrupted():
             raise Stopped
-        if self._status_due():
-            self._announce()
+        if self._state.announcement_due():
+            self._status.announce()
 
-    def _enter(self, state: State, message: str = "") -> None:
-        if state == self._state:
-            return
-        self._state, self._message = state, message
-        if state != "running":
-            self._clock.stop()
-        if state not in ("running", "calibrating"):
-            self._resources.link.radio.silence()
-        self._status_due.reset()
+    def _attend_calibrating(self) -> None:
+        self._state.enter("calibrating")
+        self._attend()
 
     def _end(self, state: State, message: str) -> None:
-        away, self._ending = self._state == "waiting", True
+        away, self._ending = self._state.name == "waiting", True
         try:
             try:
-                self._enter(state, message)
+                self._state.enter(state, message)
             finally:
                 # Without its controller, the run keeps its last checkpoint and the slots since.
                 if not away:
                     with suppress(RuntimeError, ValueError):
-                        self._policies.share(self._slot, store=True)
-                self._resources.writer.add_view(self._slot, self._status())
+                        self._policies.share(self._history.slot, store=True)
+                self._resources.writer.add_view(self._history.slot, self._status.current())
         finally:
-            self._announce()
-
-    def _announce(self) -> None:
-        status = replace(
-            self._status(),
-            slots_per_second=self._rate(self._slot),
-            folder=str(self._resources.writer.folder.absolute()),
-        )
-        self._resources.broadcast.publish(status)
-        self._host.on_status(status)
-
-    def _status(self) -> Status:
-        resources, scenario = self._resources, self._conditions.scenario
-        info = resources.link.radio.info
-        faults = Counter(
-            resources.link.radio.faults() | {"repeated_frames": self._runner.sink.repeats}
-        )
-        faults += Counter({f"controller_{k}": n for k, n in self._controller.faults.items()})
-        faults += Counter(
-            {f"command_{k}": n for k, n in resources.broadcast.commands.faults.items()}
-        )
-        return Status(
-            run_id=resources.run_id,
-            name=scenario.run.name,
-            folder=str(resources.writer.folder),
-            state=self._state,
-            message=self._message,
-            slot=self._slot,
-            slots=self._slots,
-            totals=copy(self._totals),
-            policy=self._controller.policy.label,
-            model=self._conditions.best_model(self._totals, self._at_link_change),
-            radio=info,
-            transmitter_on=info.transmits and self._state in ("running", "calibrating"),
-            frequency_hz=carrier_hz(scenario),
-            sample_rate_hz=scenario.phy.sample_rate_hz,
-            slot_seconds=scenario.phy.slot_seconds,
-            slots_per_second=self._slot / max(self._clock.seconds, 1e-9),
-            faults=dict(faults + self._earlier_faults),
-            changes=tuple(self._conditions.changes[-_CHANGES_SHOWN:]),
-            control_port=int(split_endpoint(resources.broadcast.control_endpoint)[1]),
-        )
+            self._status.announce()

@@ -4,7 +4,7 @@ import difflib
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import msgspec
@@ -32,6 +32,10 @@ class Key:
             return _read(value, self.kind, self.name.rpartition(".")[2])
         except ValueError as error:
             raise ValueError(f"{self.name}: {error}") from None
+
+    def among(self, names: Iterable[str]) -> "Key":
+        """This key, taking only these names."""
+        return replace(self, kind=inspect.LiteralType(tuple(names)))
 
     @property
     def allowed(self) -> str:

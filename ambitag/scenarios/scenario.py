@@ -13,6 +13,7 @@ from controller.learners.settings import LearnerSettings
 from controller.model.parameters import LINK_CHANCES, Model
 from sdr.phy import Phy
 from sdr.pluto.settings import PlutoSettings
+from sdr.receiver.detectors.table import DETECTOR_NAMES
 from sdr.tags.settings import TagSettings
 from sim_backend.impairments import Impairments
 from sim_backend.settings import Harvester, Link
@@ -139,6 +140,8 @@ def all_keys() -> dict[str, Key]:
     for field in msgspec.structs.fields(Scenario):
         if isinstance(field.default, Struct):
             keys |= keys_of(field.name, field.type)
+    # The table of detectors lies above `Phy`, whose type therefore cannot list them.
+    keys["phy.detector"] = keys["phy.detector"].among(DETECTOR_NAMES)
     return keys
 
 

@@ -29,7 +29,9 @@ Overrides = Mapping[str, Any] | Iterable[str] | None
 def load_scenario(source: ScenarioSource = None, overrides: Overrides = None) -> Scenario:
     """A checked scenario, from a TOML file, another scenario, or the defaults.
 
-    `overrides` is {"model.idle": 0.2}, or ["model.idle=0.2"] as `--set` takes it.
+    Args:
+        source: A `Scenario`, a TOML file's path, or None for the paper's defaults.
+        overrides: Keys to change first, as {"model.idle": 0.2} or ["model.idle=0.2"].
 
     >>> load_scenario(overrides={"model.idle": "20%"}).model.idle
     0.2

@@ -77,11 +77,19 @@ def simulate(
     curve_slots: Iterable[int] = (),
     progress: Callable[[int, int], None] | None = None,
 ) -> Simulation:
-    """Play a policy from an empty tag. What is left out comes from the scenario's [run].
+    """Play a policy from an empty tag, with no radio: each action succeeds with its probability.
 
-    `policy` is a name, a saved policy, a table, or a policy of one's own. `keep_learning` resumes
-    the learner in a saved policy. `curve_slots` asks for a `CurvePoint` after each of those counts
-    of slots. `progress` is called with (slots done, slots in all).
+    Args:
+        scenario: A `Scenario`, a TOML file's path, or None for the paper's defaults.
+        policy: A policy's name, a saved policy's path, a table, a function of (channel, queue,
+            battery), or an object with such an `act` method and, if it learns, `learn(outcome)`.
+            Without it, the scenario's `run.policy`.
+        slots: How many slots. Without it, the scenario's `run.slots`.
+        seed: Makes the result repeatable. Without it, the scenario's `run.seed`, or a drawn one.
+        overrides: Keys to change first, as {"model.idle": 0.2} or ["model.idle=0.2"].
+        keep_learning: Resume the learner in a saved policy, in place of following its table.
+        curve_slots: Counts of slots, after each of which a `CurvePoint` is kept.
+        progress: Called with (slots done, slots in all).
 
     >>> round(simulate(policy="backscatter", slots=1_000_000, seed=1).throughput, 2)
     0.44

@@ -24,10 +24,16 @@ def solve(
     *,
     overrides: Overrides = None,
 ) -> Solution:
-    """The exact figures, from an empty tag, of a fixed policy, a saved one, a table or `lp`.
+    """The exact long-run figures of a policy, from an empty tag.
 
-    The model is the one in force in slot 0. An occupancy trace stands in as the Markov channel
-    with its idle share and burstiness.
+    The model is the one in force in slot 0. An occupancy trace stands in as the Markov channel with
+    its idle share and burstiness.
+
+    Args:
+        scenario: A `Scenario`, a TOML file's path, or None for the paper's defaults.
+        policy: `lp` for the optimum, a fixed policy's name, a saved policy's path, or a table of
+            probabilities by [channel][queue][battery][action].
+        overrides: Keys to change first, as {"model.idle": 0.2} or ["model.idle=0.2"].
 
     >>> round(solve(policy="backscatter").throughput, 4)
     0.4431

@@ -23,7 +23,16 @@ def _check_target(run: StoredRun, path: Path) -> None:
 
 
 def export_csv(folder: str | Path, path: str | Path, times: bool = False) -> int:
-    """Write one row a slot, and return how many. Without `times`, one seed gives one file."""
+    """Write a run as CSV, one row for each slot.
+
+    Args:
+        folder: The run's folder.
+        path: The file to write.
+        times: Add the wall-clock columns, in seconds. Without them, one seed gives one file.
+
+    Returns:
+        How many slots were written.
+    """
     names = [name for name in COLUMNS if name != "iq_samples" and (times or name not in _CLOCKS)]
     with open_run(folder) as run:
         _check_target(run, Path(path))
@@ -51,14 +60,24 @@ def export_csv(folder: str | Path, path: str | Path, times: bool = False) -> int
 
 
 def export_policy(folder: str | Path, path: str | Path) -> None:
-    """Save the run's last policy. A learner's file can go on learning, with --keep-learning."""
+    """Save the run's last policy. A learner's file can go on learning, with --keep-learning.
+
+    Args:
+        folder: The run's folder.
+        path: The JSON file to write.
+    """
     with open_run(folder) as run:
         _check_target(run, Path(path))
         write_text(Path(path), policy_text(run))
 
 
 def export_firmware_table(folder: str | Path, path: str | Path) -> None:
-    """Write the run's last policy as a MicroPython module (.py) or a C header (.h)."""
+    """Write the run's last policy as a MicroPython module (.py) or a C header (.h).
+
+    Args:
+        folder: The run's folder.
+        path: The file to write. Its suffix chooses the language.
+    """
     with open_run(folder) as run:
         source = firmware_source(_last_table(run), run.scenario.model, firmware_language(path))
     write_text(Path(path), source)

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ambitag import __version__
+from ambitag.radios.kind import carrier_hz
 from ambitag.radios.link import make_incumbent
-from ambitag.radios.selection import carrier_hz
+from ambitag.scenarios.detector_choice import DetectorSource, choose_detector
 from ambitag.slot_record import SlotRecord
 from ambitag.storage.conditions import NOISE_KEY
 from ambitag.storage.reader import StoredRun, open_run
@@ -18,6 +19,7 @@ from ambitag.storage.schema import IQ_DATA, IQ_META
 from ambitag.storage.writer import storage_errors
 from ambitag.text_files import replacing
 from controller.model.parameters import Action
+from sdr.receiver.detectors.table import find_detector
 from sdr.receiver.slot_receiver import receive
 from sdr.samples import Samples
 
@@ -103,13 +105,20 @@ class Recheck:
     """Slots whose frame is not the one that the run stored."""
 
 
-def recheck(folder: str | Path, detector: str | None = None) -> Recheck:
-    """Pass a recorded run through the receiver again, with the same detector or another."""
+def recheck(folder: str | Path, detector: DetectorSource = None) -> Recheck:
+    """Pass a recorded run through the receiver again, with the same detector or another.
+
+    Args:
+        folder: A run that was made with `record_iq`.
+        detector: As for `run`. Without it, the run's own; a function of yours must be given again.
+    """
     with open_run(folder) as run:
         path = run.folder / IQ_DATA
         if not path.is_file():
             raise ValueError(f"{folder} holds no samples: make the run with --record-iq")
-        phy = run.scenario.with_values({"phy.detector": detector} if detector else {}).phy
+        name, own = choose_detector(detector)
+        phy = run.scenario.with_values({"phy.detector": name} if name else {}).phy
+        find_detector(phy.detector, own)
         incumbent = make_incumbent(run.scenario, run.manifest.seed)
         floors = {e.slot: e.values[NOISE_KEY] for e in run.events() if NOISE_KEY in e.values}
         slots = frames = differing = 0
@@ -120,7 +129,8 @@ def recheck(folder: str | Path, detector: str | None = None) -> Recheck:
             samples = np.fromfile(path, _DTYPE, record.iq_samples, offset=start * _DTYPE.itemsize)
             if len(samples) < record.iq_samples:
                 raise ValueError(f"{path} ends in slot {record.slot}: put the whole file back")
-            frame = receive(samples, phy, floor, incumbent.segment(record.slot, len(samples))).frame
+            reference = incumbent.segment(record.slot, len(samples))
+            frame = receive(samples, phy, floor, reference, own=own).frame
             found = (frame.sequence, frame.payload) if frame else (None, b"")
             slots += 1
             frames += frame is not None

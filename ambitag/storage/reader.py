@@ -158,5 +158,15 @@ def _connect(path: Path) -> sqlite3.Connection:
 
 
 def open_run(folder: str | Path) -> StoredRun:
-    """Open a run folder for reading. Use it in a `with` block, or close it."""
+    """Open a run folder for reading. Use it in a `with` block, or close it.
+
+    Args:
+        folder: The run's folder.
+
+    >>> import ambitag
+    >>> folder = ambitag.run(policy="htt", slots=50, radio="ideal").folder
+    >>> with open_run(folder) as stored:
+    ...     stored.columns(["queue"])["queue"].shape
+    (50,)
+    """
     return StoredRun(folder)

@@ -42,6 +42,8 @@ class Manifest(Struct, frozen=True, kw_only=True):
     radio: RadioInfo
     records_iq: bool
     versions: dict[str, str]
+    own_detector: str = ""
+    """Which of the user's functions was the detector. For people to read: never imported."""
 
 
 class PolicyState(Struct, frozen=True, kw_only=True):

@@ -62,7 +62,11 @@ class Summary(Struct, frozen=True, kw_only=True):
 
 
 def summarize(run: str | Path | StoredRun) -> Summary:
-    """Count a stored run's slots, in bounded memory."""
+    """Count a stored run's slots, in bounded memory.
+
+    Args:
+        run: A run's folder, or a run that is already open.
+    """
     if not isinstance(run, StoredRun):
         with open_run(run) as opened:
             return summarize(opened)

@@ -1,8 +1,10 @@
 """A sweep as it was asked for: checked, and numbered so that any trial can be made alone."""
 
 import hashlib
+import inspect
 import math
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -20,6 +22,8 @@ from controller.model.parameters import Sizes
 from controller.model.tables import check_table
 from controller.policies.catalogue import POLICY_NAMES
 from controller.policies.choice import choose_policy
+from sdr.receiver.detectors.own import OwnDetector
+from sdr.receiver.detectors.table import find_detector
 
 MAX_TRIALS = 1_000_000
 DEFAULT_SEEDS = 5
@@ -46,7 +50,7 @@ class SweepPlan(Struct, frozen=True, kw_only=True):
     level: Level
     seeds: int
     files: dict[str, str]
-    """The SHA-256 of each trace and recording."""
+    """The SHA-256 of each trace and recording, and of the user's detector."""
 
     @property
     def trials(self) -> int:
@@ -68,6 +72,7 @@ def make_plan(
     seeds: int | None,
     level: str | None,
     slots_given: bool,
+    own: OwnDetector | None = None,
 ) -> tuple[SweepPlan, list[str]]:
     """The plan, and what its level leaves out. All that can be refused is refused here."""
     if seeds is not None and not (1 <= seeds <= MAX_TRIALS and seeds == int(seeds)):
@@ -92,6 +97,13 @@ def make_plan(
     if chosen == "exact" and (seeds or slots_given):
         notes.append("the exact level plays no slots, and ignores --seeds and --slots")
 
+    if own is not None:
+        if chosen != "iq":
+            raise ValueError(
+                f"the {chosen} level has no samples for your detector: give --level iq"
+            )
+        notes.append("your detector stays in this process, so the trials run one at a time")
+
     seeds = 1 if chosen == "exact" else int(seeds or DEFAULT_SEEDS)
     _check_size(math.prod(map(len, axes.values())) * len(planned), seeds)
     plan = SweepPlan(
@@ -101,9 +113,9 @@ def make_plan(
         policies=planned,
         level=chosen,
         seeds=seeds,
-        files=_digests(scenario, axes, chosen),
+        files=_digests(scenario, axes, chosen) | _detector_digest(own),
     )
-    _check_points(plan, scenario)
+    _check_points(plan, scenario, own)
     return plan, notes
 
 
@@ -161,7 +173,18 @@ def _digests(scenario: Scenario, axes: dict[str, list[Any]], level: Level) -> di
     return digests
 
 
-def _check_points(plan: SweepPlan, scenario: Scenario) -> None:
+def _detector_digest(own: OwnDetector | None) -> dict[str, str]:
+    """So that a sweep is not resumed with a detector that has been edited since."""
+    if own is None:
+        return {}
+    source = ""
+    with suppress(OSError, TypeError):  # typed at a prompt, or written in C
+        named = own.function if hasattr(own.function, "__name__") else type(own.function)
+        source = inspect.getsource(named)
+    return {own.label.rpartition(":")[2]: hashlib.sha256(source.encode()).hexdigest()}
+
+
+def _check_points(plan: SweepPlan, scenario: Scenario, own: OwnDetector | None) -> None:
     """A bad last point is refused now, and not after the hours that the others take."""
     seen: set[Any] = set()
 
@@ -179,6 +202,7 @@ def _check_points(plan: SweepPlan, scenario: Scenario) -> None:
                 if policy.table is not None and is_new(policy.label, at.model.sizes):
                     check_table(policy.table, at.model)
             if plan.level == "iq" and is_new(at.phy, at.incumbent.waveform, at.model.sizes):
+                find_detector(at.phy.detector, own)
                 _check_signals(at)
         except ValueError as error:
             raise ValueError(f"at {describe(point)}: {error}") from None

@@ -6,13 +6,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ambitag.plots.labels import check_plot_format
+from ambitag.scenarios.detector_choice import DetectorSource, choose_detector
+from ambitag.scenarios.flags import ScenarioFlags
 from ambitag.scenarios.toml_file import Overrides, ScenarioSource, load_scenario
 from ambitag.sweeps.axes import Vary
 from ambitag.sweeps.cluster import answer_on_cluster, connect
 from ambitag.sweeps.local_pool import answer_locally, check_workers, usable_cores
 from ambitag.sweeps.plan import Policies, SweepPlan, make_plan
 from ambitag.sweeps.table import Sweep, idle_keys, mean_rows
-from ambitag.sweeps.trial import read_answer, trial_texts
+from ambitag.sweeps.trial import answer_trial, read_answer, trial_texts
+from sdr.receiver.detectors.own import OwnDetector
 
 if TYPE_CHECKING:
     from ambitag.sweeps.store import Store
@@ -28,6 +31,7 @@ def sweep(
     seed: int | None = None,
     level: str | None = None,
     overrides: Overrides = None,
+    detector: DetectorSource = None,
     out: str | Path | None = None,
     plot_format: str = "png",
     workers: int | None = None,
@@ -37,11 +41,23 @@ def sweep(
 ) -> Sweep:
     """Take each policy over a grid of scenario values, on all cores or on a Dask cluster.
 
-    `vary` is {"model.idle": [0.2, 0.8]} or {"model.idle": "0.1:0.9:0.1"}. `level` is `exact`,
-    `slot` or `iq`; without it, the cheapest that answers the question. Seeds count up from `seed`,
-    or from 0. With `out`, the CSV and plots go there, and the same call resumes after any
-    interruption. `progress` is called with (trials done, trials in all), and `on_note` with each
-    remark for the user, as it arises.
+    Args:
+        scenario: A `Scenario`, a TOML file's path, or None for the paper's defaults.
+        vary: The keys and their values, as {"model.idle": [0.2, 0.8]} or {"model.idle":
+            "0.1:0.9:0.1"}.
+        policies: Names, or saved policies' paths. Without them, those that suit the level.
+        seeds: How many seeds at each point; 5 without it.
+        slots: How many slots in each trial. Without it, the scenario's `run.slots`.
+        seed: The first seed; 0 without it.
+        level: `exact`, `slot` or `iq`. Without it, the cheapest that answers the question.
+        overrides: Keys to change first, as {"model.idle": 0.2} or ["model.idle=0.2"].
+        detector: As for `run`; it implies the `iq` level. With your own, trials run one at a time.
+        out: A folder for the CSV and the plots. The same call resumes there.
+        plot_format: `png`, `pdf` or `svg`.
+        workers: How many local processes. Without it, one for each core.
+        scheduler: A Dask scheduler's address, in place of `workers`.
+        progress: Called with (trials done, trials in all).
+        on_note: Called with each remark for the user, as it arises.
 
     >>> rows = sweep(vary={"model.idle": [0.2, 0.8]}, policies="backscatter").rows
     >>> [round(row["throughput"], 2) for row in rows]
@@ -52,9 +68,13 @@ def sweep(
         raise ValueError("a cluster has its own workers: give --scheduler or --workers, not both")
     plot_format = check_plot_format(plot_format)
     given = {key: n for key, n in {"run.slots": slots, "run.seed": seed}.items() if n is not None}
-    base = load_scenario(load_scenario(scenario, overrides), given)
+    name, own = choose_detector(detector)
+    if own and scheduler is not None:
+        raise ValueError("your detector stays in this process, not on a cluster: drop --scheduler")
+    base = load_scenario(ScenarioFlags(detector=name).apply(scenario, overrides), given)
+    level = level or ("iq" if name else None)
     plan, notes = make_plan(
-        base, vary, policies, seeds=seeds, level=level, slots_given="run.slots" in given
+        base, vary, policies, seeds=seeds, level=level, slots_given="run.slots" in given, own=own
     )
     folder = None if out is None else Path(out)
     slots = None if plan.level == "exact" or "run.slots" in plan.vary else base.run.slots
@@ -70,7 +90,7 @@ def sweep(
         done = store.done()
         for text in (_opening(plan, slots, len(done), folder), *notes):
             tell(text)
-        _make_trials(plan, store, done, client, workers or usable_cores(), progress)
+        _make_trials(plan, store, done, client, workers or usable_cores(), own, progress)
         rows = mean_rows(plan, store.values())
         result = Sweep(
             version=SWEEP_VERSION,
@@ -108,12 +128,16 @@ def _make_trials(
     done: set[int],
     client: Any,
     workers: int,
+    own: OwnDetector | None,
     progress: Callable[[int, int], None] | None,
 ) -> None:
     trials, total = trial_texts(plan, done), plan.trials
     report = progress or (lambda *_: None)
     report(len(done), total)
-    answers = answer_on_cluster(trials, client) if client else answer_locally(trials, workers)
+    if own is not None:
+        answers = (answer_trial(trial, own) for trial in trials)
+    else:
+        answers = answer_on_cluster(trials, client) if client else answer_locally(trials, workers)
     with closing(answers):
         for count, text in enumerate(answers, len(done) + 1):
             store.add(read_answer(text))

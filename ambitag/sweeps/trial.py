@@ -16,6 +16,8 @@ from ambitag.scenarios.toml_file import parse_scenario
 from ambitag.sweeps.levels import Level
 from ambitag.sweeps.plan import PlannedPolicy, SweepPlan, describe
 from controller.model.parameters import Model
+from sdr.receiver.detectors.own import OwnDetector
+from sdr.receiver.detectors.table import OWN_DETECTOR
 
 Values = dict[str, float | None]
 
@@ -58,11 +60,11 @@ def read_answer(text: str) -> Answer:
     return msgspec.json.decode(text, type=Answer).checked()
 
 
-def answer_trial(text: str) -> str:
+def answer_trial(text: str, own: OwnDetector | None = None) -> str:
     """A failure is an answer too, so that no exception object has to travel."""
     trial = msgspec.json.decode(text, type=Trial)
     try:
-        answer = Answer(trial.number, _play(trial))
+        answer = Answer(trial.number, _play(trial, own))
     except Exception as error:
         cause = str(error) if isinstance(error, ValueError | RuntimeError) else repr(error)
         place = f"{trial.policy.label} at {describe(trial.point)}"
@@ -73,7 +75,7 @@ def answer_trial(text: str) -> str:
 _base_scenario = lru_cache(4)(parse_scenario)
 
 
-def _play(trial: Trial) -> Values:
+def _play(trial: Trial, own: OwnDetector | None) -> Values:
     if trial.release != __version__:
         raise RuntimeError(f"a worker has ambitag {__version__}: install {trial.release} there")
     scenario = _base_scenario(trial.scenario).with_values(trial.point)
@@ -85,7 +87,7 @@ def _play(trial: Trial) -> Values:
         return _figures(solve(scenario, policy))
     if trial.level == "slot":
         return _simulated(scenario, policy, seed, trial.policy.learns)
-    return _received(scenario, policy, seed)
+    return _received(scenario, policy, seed, own if scenario.phy.detector == OWN_DETECTOR else None)
 
 
 def _figures(result: Any) -> Values:
@@ -113,11 +115,11 @@ def _best_throughput(model: Model) -> float:
     return evaluate(model, optimal_policy(model)).throughput
 
 
-def _received(scenario: Scenario, policy: Any, seed: int) -> Values:
+def _received(scenario: Scenario, policy: Any, seed: int, own: OwnDetector | None) -> Values:
     from ambitag.runner.api import run
 
     with tempfile.TemporaryDirectory(prefix="ambitag-sweep-") as folder:
-        summary = run(scenario, policy, seed=seed, radio="sim", out=folder)
+        summary = run(scenario, policy, seed=seed, radio="sim", detector=own, out=folder)
     if summary.state != "finished":
         raise RuntimeError("its run was stopped from outside: repeat the sweep to go on")
     return _figures(summary) | summary.measured

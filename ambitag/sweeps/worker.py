@@ -8,18 +8,16 @@ import os
 import queue
 import signal
 import sys
-import threading
 import time
 from contextlib import suppress
+
+from ambitag.parent_pipe import follow_parent
 
 STOP_SECONDS = 5.0
 """Time for an IQ-level trial to stop its own processes and remove its folder."""
 
 
-def _read(trials: queue.SimpleQueue[str]) -> None:
-    with suppress(OSError), open(sys.stdin.fileno(), encoding="utf-8", closefd=False) as lines:
-        for line in lines:
-            trials.put(line)
+def _end(trials: queue.SimpleQueue[str]) -> None:
     _thread.interrupt_main()
     trials.put("")
     time.sleep(STOP_SECONDS)
@@ -32,7 +30,7 @@ def main() -> None:
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a library's stray print is no answer
     trials: queue.SimpleQueue[str] = queue.SimpleQueue()
     with suppress(KeyboardInterrupt, BrokenPipeError):
-        threading.Thread(target=_read, args=(trials,), daemon=True).start()
+        follow_parent(lambda line: trials.put(line.decode()), lambda: _end(trials))
         from ambitag.sweeps.trial import answer_trial
 
         while text := trials.get():

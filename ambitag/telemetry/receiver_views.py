@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ambitag.slot_record import SlotRecord
 from ambitag.telemetry.messages import Trace
-from sdr.receiver.slot_receiver import Stages
+from sdr.receiver.frame_finder import Stages
 from sdr.samples import Levels, Samples
 
 SPECTRUM_BINS = 512

@@ -13,7 +13,15 @@ from controller.solvers.poisson_equation import Floats, PoissonSolver
 
 
 def exact_gradient(model: Model, theta: Floats) -> tuple[float, Floats]:
-    """(ξ, ∇ξ) at Θ, by Theorem 2. Θ and the gradient are shaped as a policy table."""
+    """The throughput of a softmax policy, and its gradient (Huynh et al., Theorem 2).
+
+    Args:
+        model: The model, such as `load_scenario().model`.
+        theta: Θ, the softmax's preferences, by [channel][queue][battery][action].
+
+    Returns:
+        (ξ, ∇ξ): the throughput in packets/slot, and its gradient in the shape of Θ.
+    """
     mdp = Mdp(model)
     table = softmax_table(theta.reshape(mdp.allowed.shape), mdp.allowed)
     rewards = mdp.to_nodes(table @ mdp.delivered)
@@ -26,7 +34,15 @@ def exact_gradient(model: Model, theta: Floats) -> tuple[float, Floats]:
 
 
 def idealised_ascent(model: Model, steps: Iterable[float]) -> Iterator[tuple[float, Floats]]:
-    """Θ ← Θ + ρ ∇ξ from Θ = 0. Yields (ξ, Θ) at the start, and after each step size ρ."""
+    """Climb the exact gradient, Θ ← Θ + ρ ∇ξ, from Θ = 0.
+
+    Args:
+        model: The model, such as `load_scenario().model`.
+        steps: The step sizes ρ, one for each step.
+
+    Returns:
+        (throughput in packets/slot, Θ) at the start, and after each step.
+    """
     theta = np.zeros((*model.shape, ACTIONS))
     throughput, gradient = exact_gradient(model, theta)
     yield throughput, theta

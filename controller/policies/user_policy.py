@@ -21,7 +21,18 @@ PolicyFunction = Callable[[int, int, int], Action | str]
 
 
 def allowed_actions(model: Sizes, channel: int, queue: int, battery: int) -> list[Action]:
-    """The paper's set A_s for a state. Staying idle is possible in every state as well."""
+    """The paper's set A_s for a state. Staying idle is possible in every state as well.
+
+    Args:
+        model: The model, such as `load_scenario().model`.
+        channel: 0 for idle, 1 for busy.
+        queue: Packets waiting.
+        battery: Energy units stored.
+
+    >>> import ambitag
+    >>> [action.name for action in allowed_actions(ambitag.load_scenario().model, 1, 3, 0)]
+    ['HARVEST', 'BACKSCATTER']
+    """
     return [action for action in Action if is_allowed(model, channel, queue, battery, action)]
 
 

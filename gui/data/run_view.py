@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from msgspec.structs import replace
 
+from ambitag.radios.selection import has_samples
 from ambitag.slot_record import Event, Totals
 from ambitag.storage.conditions import POLICY_KEY
 from ambitag.storage.reader import StoredRun
@@ -50,7 +51,7 @@ class RunView:
 
     @property
     def has_samples(self) -> bool:
-        return self.status.radio.radio != "ideal"
+        return has_samples(self.status.radio.radio)
 
     @property
     def reference(self) -> Reference | None:

@@ -7,6 +7,7 @@ from PyQt5.QtCore import QByteArray, QSettings, Qt
 from PyQt5.QtWidgets import QMainWindow
 
 from gui.data.run_view import RunView
+from gui.pages.dock import Dock
 from gui.panels.channel import ChannelPanel
 from gui.panels.health import HealthPanel
 from gui.panels.learner import LearnerPanel
@@ -15,7 +16,6 @@ from gui.panels.receiver import ReceiverPanel
 from gui.panels.spectrum import SpectrumPanel
 from gui.panels.tag import TagPanel
 from gui.panels.throughput import ThroughputPanel
-from gui.widgets.dock import Dock
 
 _LAYOUT_VERSION = 1
 _SLOW_PANELS_A_FRAME = 2

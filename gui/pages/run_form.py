@@ -14,13 +14,17 @@ from PyQt5.QtWidgets import (
     QWidget,
 )
 
-from ambitag.radios.selection import SIMULATED
+from ambitag.radios.selection import radio_kind
+from ambitag.runner.job import Job
+from ambitag.scenarios.flags import ScenarioFlags
 from ambitag.scenarios.quantities import parse_number, parse_whole_number
 from controller.policies.catalogue import POLICY_NAMES
 from gui import theme
+from gui.launch.run_order import RunOrder
 from gui.widgets.controls import Choice
 from gui.widgets.labels import caption, row
 from sdr.incumbent import WAVEFORMS
+from sdr.receiver.detectors.table import DETECTORS
 
 PLUTO = "pluto"
 _AS_IN_SCENARIO = "as in the scenario"
@@ -66,7 +70,7 @@ class RunForm(QWidget):
         self.frequency = text_field("one that you may transmit on, with its unit")
         self.tag_port = text_field("a physical tag's serial port; without one, a synthetic tag")
         self.incumbent = _optional(tuple(WAVEFORMS))
-        self.detector = _optional(("envelope", "coherent"))
+        self.detector = _optional(tuple(DETECTORS))
         self.slots, self.seed = text_field(_AS_IN_SCENARIO), text_field("drawn, and stored")
         self.overrides = text_field("such as model.idle=0.3 model.queue_size=20")
         self.out = text_field("a new folder in runs/")
@@ -110,33 +114,34 @@ class RunForm(QWidget):
     def outlives_window(self) -> bool:
         return not self.transmits or self.outlives.isChecked()
 
-    def flags(self) -> dict[str, Any]:
-        """For `job_from_flags`. A field that cannot be read is a ValueError."""
+    def order(self) -> RunOrder:
+        """A field that cannot be read is a ValueError."""
         radio = self.uri.text().strip() if self.transmits else self.radio.currentData()
-        if self.transmits and (not radio or radio.lower() in SIMULATED):
+        if self.transmits and not (radio and radio_kind(radio).transmits):
             raise ValueError("a Pluto needs its URI: `iio_info -s` lists those that are connected")
-        has_samples = radio != "ideal"
-        flags = {
-            "scenario": self.scenario.text().strip() or None,
-            "overrides": _read(self.overrides, "Overrides", _assignments),
-            "policy": self.policy.currentData(),
-            "slots": _read(self.slots, "Slots", parse_whole_number),
-            "seed": _read(self.seed, "Seed", parse_whole_number),
-            "radio": radio,
-            "tag": None,
-            "incumbent": self.incumbent.currentData() if has_samples else None,
-            "detector": self.detector.currentData() if has_samples else None,
-            "out": self.out.text().strip(),
-            "realtime": self.realtime.isChecked() and not self.transmits,
-            "paused": self.paused.isChecked(),
-            "resume": False,
-            "record_iq": False,
-            "keep_learning": False,
-        }
+        kind, frequency_hz, tag_port = radio_kind(radio), None, None
         if self.transmits:
-            flags["tag"] = self.tag_port.text().strip() or None
-            flags["frequency"] = _read(self.frequency, "Frequency", lambda t: parse_number(t, "hz"))
-        return flags
+            tag_port = self.tag_port.text().strip() or None
+            frequency_hz = _read(self.frequency, "Frequency", lambda text: parse_number(text, "hz"))
+        return RunOrder(
+            job=Job(
+                radio=radio,
+                tag_port=tag_port,
+                out=self.out.text().strip(),
+                realtime=self.realtime.isChecked() and not kind.paced,
+                paused=self.paused.isChecked(),
+            ),
+            scenario=self.scenario.text().strip() or None,
+            overrides=_read(self.overrides, "Overrides", _assignments),
+            flags=ScenarioFlags(
+                policy=self.policy.currentData(),
+                slots=_read(self.slots, "Slots", parse_whole_number),
+                seed=_read(self.seed, "Seed", parse_whole_number),
+                frequency_hz=frequency_hz,
+                incumbent=self.incumbent.currentData() if kind.has_samples else None,
+                detector=self.detector.currentData() if kind.has_samples else None,
+            ),
+        )
 
     def _add(self, name: str, fields: QBoxLayout) -> QWidget:
         label, line = caption(name), self._rows.rowCount()
@@ -149,7 +154,7 @@ class RunForm(QWidget):
             widget.setVisible(self.transmits)
         self.realtime.setVisible(not self.transmits)
         for choice in (self.incumbent, self.detector):
-            choice.setEnabled(self.radio.currentData() != "ideal")
+            choice.setEnabled(self.transmits or radio_kind(self.radio.currentData()).has_samples)
 
     def _ask_scenario(self) -> str:
         return QFileDialog.getOpenFileName(self, "Scenario", "", "Scenarios (*.toml);;All (*)")[0]

@@ -42,7 +42,7 @@ class LevelSeries:
     samples_per_point: float
     pair: TonePair | None = None
     """On a line of tones, where the level is the envelope of the 1 less that of the 0."""
-    upright: "Trace | None" = None
+    upright: "LevelSeries | None" = None
     """The trace that says which way is up, where this one's sign is arbitrary."""
 
     @cached_property

@@ -15,6 +15,8 @@ Result = TypeVar("Result")
 ANSWER_SECONDS = 2.0
 """A Pluto that is silent for this long is frozen."""
 
+URI_FORMS = "ip:HOST, ip:HOST:PORT or usb:BUS.DEVICE.INTERFACE (`iio_info -s` lists them)"
+
 _DEVICES = ("ad9361-phy", "cf-ad9361-lpc", "cf-ad9361-dds-core-lpc")
 _URI = re.compile(
     r"ip:(?:[\w.-]+|\[[\w:.%]+\])(?::(?P<port>\d{1,5}))?|ip:[\da-f]*:[\da-f]*:[\w:.%]*"
@@ -27,10 +29,7 @@ def check_uri(uri: str) -> None:
     """Raise ValueError unless `uri` names one device. With less, libiio would go and look."""
     found = _URI.fullmatch(uri)
     if not found or not uri[0].islower() or not 0 < int(found["port"] or 1) < 65_536:
-        raise ValueError(
-            f"unknown radio {uri!r}: give sim, ideal, or one Pluto's URI, as ip:HOST, "
-            "ip:HOST:PORT or usb:BUS.DEVICE.INTERFACE (`iio_info -s` lists them)"
-        )
+        raise ValueError(f"unknown radio {uri!r}: give one Pluto's URI, as {URI_FORMS}")
 
 
 def load_libiio() -> tuple[Any, Any]:

@@ -16,6 +16,8 @@ def repaired(samples: Samples, least_flaw: float) -> Samples | None:
     cannot be told from them, and does not beat. `least_flaw` is the smallest that is worth
     removing, as a share of the signal's amplitude.
     """
+    if least_flaw == math.inf:
+        return None
     power = float(np.vdot(samples, samples).real) / len(samples)
     offset = complex(samples.sum()) / len(samples)
     variance = power - abs(offset) ** 2

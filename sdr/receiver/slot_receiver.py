@@ -8,10 +8,10 @@ import numpy as np
 
 from sdr.framing.frame import Frame
 from sdr.phy import Phy
-from sdr.receiver.demodulator import Demodulation, Stages, demodulate
+from sdr.receiver.demodulator import demodulate
+from sdr.receiver.detectors.interface import Detector
+from sdr.receiver.frame_finder import Demodulation, Stages
 from sdr.samples import Samples
-
-__all__ = ["Reception", "Stages", "noise_power", "receive"]
 
 SILENCE_DBFS = -200.0
 
@@ -59,11 +59,13 @@ def receive(
     noise_power: float,
     reference: Samples | None = None,
     want_stages: bool = False,
+    own: Detector | None = None,
 ) -> Reception:
     """Sense the channel, and decode the tag's frame if there is one.
 
     `samples` start with the slot and may run past it. `reference` is the incumbent's waveform for
-    the slot, on the air or not, and only the coherent detector reads it.
+    the slot, on the air or not, and only the coherent detector reads it. `own` is the user's
+    detector, for where `phy.detector` asks for it.
 
     The tag is quiet in the sensing window, so power there is the incumbent's. Power after a quiet
     window is the tag's if it carries an active preamble, and else an incumbent that had a gap.
@@ -82,7 +84,7 @@ def receive(
                 heard.bits is None and _above(power, noise_power, len(samples), _PROBABLY_BUSY)
             )
     if busy:
-        heard = demodulate(samples, phy, False, reference, want_stages)
+        heard = demodulate(samples, phy, False, reference, want_stages, own)
     return Reception(
         busy,
         heard.frame,

@@ -12,7 +12,15 @@ def firmware_folder() -> Path:
 
 
 def export_tag_firmware(folder: str | Path, overwrite: bool = False) -> list[Path]:
-    """Copy the Pico's files into `folder`, and return their paths. A changed copy is kept."""
+    """Write out the physical tag's MicroPython files, to copy to a Raspberry Pi Pico.
+
+    Args:
+        folder: Where to put them. It is made if it is missing.
+        overwrite: Replace copies that differ, in place of refusing.
+
+    Returns:
+        The files' paths.
+    """
     folder = Path(folder)
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file: name a folder")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ambitag.cli.console import note, print_json, print_table, progress_bar
-from ambitag.cli.options import AsJson, Overrides, ScenarioFile, Seed, whole_number
+from ambitag.cli.options import AsJson, Detector, Overrides, ScenarioFile, Seed, whole_number
 from ambitag.scenarios.quantities import parse_number
 
 if TYPE_CHECKING:
@@ -49,9 +49,7 @@ def command(
         str | None,
         _text("--incumbent", "I", "cw (the default), fm, gaussian, ofdm, or a recording."),
     ] = None,
-    detector: Annotated[
-        str | None, _text("--detector", "D", "envelope (the default) or coherent.")
-    ] = None,
+    detector: Detector = None,
     snr_db: Annotated[
         str | None,
         _text("--snr-db", "X", "The direct path's SNR a sample (20), or a curve: FIRST:LAST:STEP."),
@@ -83,11 +81,13 @@ def command(
 ) -> None:
     """Measure the receiver's bit and frame error rates, beside theory."""
     from ambitag.error_rates import measurement
+    from ambitag.scenarios.detector_choice import choose_detector
     from ambitag.scenarios.toml_file import load_scenario
 
+    detector_name, own = choose_detector(detector)
     flags = {
         "incumbent.waveform": incumbent,
-        "phy.detector": detector,
+        "phy.detector": detector_name,
         "link.depth": depth,
         "phy.active_samples_per_chip" if active else "phy.samples_per_chip": samples_per_chip,
         "phy.line": line,
@@ -108,7 +108,13 @@ def command(
 
     with progress_bar("bits") as progress:
         rates = measurement.ber_curve(
-            loaded, snr_db=values, bits=bits, active=active, seed=seed, progress=progress
+            loaded,
+            snr_db=values,
+            bits=bits,
+            active=active,
+            seed=seed,
+            detector=own,
+            progress=progress,
         )
     if as_json:
         is_curve = plot if snr_db is None else ":" in snr_db

@@ -34,11 +34,12 @@ def command(
     """Find a Pluto's gains, measure β, γ and σ, and write them as a scenario."""
     from ambitag.cli.console import figure, note, print_json, print_table, progress_bar
     from ambitag.lab.calibration import calibrate
-    from ambitag.lab.doctor import flagged_scenario
+    from ambitag.scenarios.flags import ScenarioFlags
 
     with progress_bar("calibrating") as progress:
         result = calibrate(
-            flagged_scenario(scenario, overrides, incumbent, detector),
+            ScenarioFlags(incumbent=incumbent).apply(scenario, overrides),
+            detector=detector,
             radio=radio or "sim",
             frequency_hz=frequency,
             tag=tag,
@@ -62,4 +63,5 @@ def command(
         print(f"TX gain {result.tx_gain_db:g} dB, RX gain {result.rx_gain_db} dB")
     print(f"modelled, not measured: {', '.join(result.radio.modelled)}")
     flags = f" --radio {radio}" * bool(radio) + f" --tag {tag}" * bool(tag)
+    flags += f" --detector {detector}" * (":" in (detector or ""))
     note(f"next: ambitag run {out}{flags} --policy lp")

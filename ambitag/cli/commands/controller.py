@@ -1,3 +1,4 @@
+from contextlib import ExitStack
 from typing import Annotated
 
 import typer
@@ -17,17 +18,21 @@ def command(
     supervised: options.Supervised = False,
 ) -> None:
     """The controller of a run, alone. It serves one radio after another until Ctrl-C."""
-    from ambitag import child_process
     from ambitag.cli.app import INTERRUPTED
     from ambitag.cli.console import note
+    from ambitag.runner import supervision
     from ambitag.runner.starting_policy import offer_of
     from ambitag.stop_signals import stop_signals
     from controller.service import Service
 
-    with child_process.supervised() if supervised else stop_signals() as stop:
+    with ExitStack() as stack:
+        if supervised:
+            stop = stack.enter_context(supervision.supervised()).stop
+        else:
+            stop = stack.enter_context(stop_signals())
         service = Service(bind, keys, None if policy is None else offer_of(policy))
         if supervised:
-            child_process.report(child_process.Listening(service.endpoint))
+            supervision.report(supervision.Listening(service.endpoint))
         else:
             note(f"listening; start a radio with: ambitag radio --controller {service.endpoint}")
         service.serve(stop.is_set)

@@ -15,7 +15,8 @@ def command(
 ) -> None:
     """Check a set-up step by step, from libiio to decoded frames, and say how to mend it."""
     from ambitag.cli.console import note, print_json
-    from ambitag.lab.doctor import Check, doctor, flagged_scenario
+    from ambitag.lab.doctor import Check, doctor
+    from ambitag.scenarios.flags import ScenarioFlags
 
     def show(check: Check) -> None:
         lines = f"{check.status:<8}{check.name:<16}{check.finding}".rstrip()
@@ -24,7 +25,8 @@ def command(
         note(lines) if as_json else print(lines, flush=True)
 
     result = doctor(
-        flagged_scenario(scenario, overrides, incumbent, detector),
+        ScenarioFlags(incumbent=incumbent).apply(scenario, overrides),
+        detector=detector,
         radio=radio or "sim",
         frequency_hz=frequency,
         tag=tag,

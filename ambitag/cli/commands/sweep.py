@@ -43,6 +43,7 @@ def command(
         int | None, Option(min=0, metavar="N", help="The first seed; 0 without it.")
     ] = None,
     overrides: options.Overrides = None,
+    detector: options.Detector = None,
     out: Annotated[
         Path | None,
         Option(metavar="DIR", help="Where results go. The same command there resumes."),
@@ -72,6 +73,7 @@ def command(
                 seed=seed,
                 level=level,
                 overrides=overrides,
+                detector=detector,
                 out=folder,
                 plot_format=plot_format,
                 workers=workers,

@@ -48,10 +48,19 @@ def command(
     from ambitag.stop_signals import stop_signals
     from sim_backend.virtual_pluto.server import VirtualPluto
 
-    bench = {name: value for name, value in locals().items() if name in Bench.__struct_fields__}
     with (
         stop_signals() as stop,
-        VirtualPluto(port, tag=tag, faults=faults or (), seed=seed, **bench) as pluto,
+        VirtualPluto(
+            port,
+            tag=tag,
+            faults=faults or (),
+            seed=seed,
+            path_loss_db=path_loss_db,
+            latency_ms=latency_ms,
+            jitter_ms=jitter_ms,
+            tag_depth=tag_depth,
+            ad9364=ad9364,
+        ) as pluto,
     ):
         flags = f"--radio {pluto.uri}" + (f" --tag {pluto.tag_port}" if tag else "")
         if as_json:

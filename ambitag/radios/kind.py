@@ -1,0 +1,64 @@
+"""What a kind of radio must say and do, to have a row in the table of `selection.py`."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from ambitag.scenarios.scenario import Scenario
+from sdr.incumbent import Incumbent
+from sdr.radio import Radio
+from sim_backend.propagation import DEFAULT_FREQUENCY_HZ
+
+
+@dataclass(frozen=True)
+class RadioChoice:
+    """What the user named. It is never stored: a transmitter is keyed only when asked for."""
+
+    radio: str = "sim"
+    tag_port: str | None = None
+
+
+def carrier_hz(scenario: Scenario) -> float:
+    return scenario.radio.frequency_hz or DEFAULT_FREQUENCY_HZ
+
+
+class RadioKind(ABC):
+    name: str
+    """What `--radio` takes, unless it has `schemes`."""
+    schemes: tuple[str, ...] = ()
+    """What its URIs start with, before the colon."""
+    usage: str
+    """How to name it, for the message about an unknown radio."""
+    stored_as: tuple[str, ...]
+    """Each `RadioInfo.radio` that its runs can have."""
+
+    transmits: bool = False
+    antennas: int = 1
+    """The most receive channels that it can have. With 0 it has no samples."""
+    paced: bool = False
+    """Its slots take real time. Otherwise they come as fast as they can be computed."""
+
+    @property
+    def has_samples(self) -> bool:
+        return self.antennas > 0
+
+    def check_name(self, choice: RadioChoice) -> None:
+        """Refuse a choice that no scenario could make right."""
+        if choice.tag_port is not None:
+            raise ValueError("a physical tag needs a Pluto: add --radio URI, or drop --tag")
+
+    def check(self, choice: RadioChoice, scenario: Scenario) -> None:
+        """Refuse a choice that cannot play this scenario, without touching any device."""
+        self.check_name(choice)
+
+    @abstractmethod
+    def open(self, choice: RadioChoice, scenario: Scenario, incumbent: Incumbent | None) -> Radio:
+        """`incumbent` is None for a radio without samples."""
+
+    def change(
+        self, radio: Radio, choice: RadioChoice, scenario: Scenario, incumbent: Incumbent | None
+    ) -> Radio:
+        """The radio to go on with after the scenario changed in mid-run."""
+        return self.open(choice, scenario, incumbent)
+
+    def silence_after_death(self, choice: RadioChoice) -> None:  # noqa: B027 (few have to)
+        """Called by the launcher when the radio process was killed. Raises nothing."""

@@ -1,0 +1,44 @@
+"""Where a run stands: read back from its folder, and kept up with each event."""
+
+from collections import Counter
+from copy import copy
+
+from ambitag.runner.resources import RunResources
+from ambitag.slot_record import Event
+from ambitag.storage.conditions import Conditions
+from controller.model.parameters import Model
+
+
+class RunHistory:
+    """It starts from whatever the folder holds, so a new run and a resumed one are one path."""
+
+    def __init__(self, resources: RunResources) -> None:
+        stored, link = resources.stored, resources.link
+        self._writer = resources.writer
+        self.totals = stored.totals()
+        self.conditions = Conditions(link.scenario, link_is_drawn=not link.has_samples)
+        for event in stored.events():
+            self.conditions.apply(event)
+        link.change(self.conditions.scenario)
+        if link.kind.paced:  # a device that is opened again may have another gain
+            self.conditions.noise_power = None
+        link.noise_power = self.conditions.noise_power
+        self._at_link_change = stored.totals(self.conditions.link_changed_at)
+        self.last_stored = next(stored.records(self.slot - 1), None)
+        """The slot that it resumes after."""
+        earlier = stored.status()
+        self.earlier_faults = Counter(earlier.faults if earlier else {})
+
+    @property
+    def slot(self) -> int:
+        """The next one to play."""
+        return self.totals.slots
+
+    def add(self, event: Event) -> None:
+        self._writer.add_event(event)
+        self.conditions.apply(event)
+        if self.conditions.link_changed_at == self.slot:
+            self._at_link_change = copy(self.totals)
+
+    def best_model(self) -> Model:
+        return self.conditions.best_model(self.totals, self._at_link_change)

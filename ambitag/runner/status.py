@@ -1,0 +1,76 @@
+"""A run's status, for its monitors and for the process around it."""
+
+from collections import Counter
+from copy import copy
+
+from msgspec.structs import replace
+
+from ambitag.radios.kind import carrier_hz
+from ambitag.radios.slot_runner import SlotRunner
+from ambitag.runner.controller_client import ControllerClient
+from ambitag.runner.history import RunHistory
+from ambitag.runner.resources import Host, RunResources
+from ambitag.runner.state import RunState
+from ambitag.runner.timing import Rate
+from ambitag.telemetry.messages import Status
+from controller.messaging.sockets import split_endpoint
+
+_CHANGES_SHOWN = 200
+
+
+class StatusReporter:
+    def __init__(
+        self,
+        resources: RunResources,
+        host: Host,
+        history: RunHistory,
+        state: RunState,
+        runner: SlotRunner,
+        controller: ControllerClient,
+    ) -> None:
+        self._resources, self._host, self._history = resources, host, history
+        self._state, self._runner, self._controller = state, runner, controller
+        self._rate = Rate(history.slot)
+
+    def announce(self) -> None:
+        """Publish the status, with the rate of the last second in place of the whole run's."""
+        status = replace(
+            self.current(),
+            slots_per_second=self._rate(self._history.slot),
+            folder=str(self._resources.writer.folder.absolute()),
+        )
+        self._resources.broadcast.publish(status)
+        self._host.on_status(status)
+
+    def current(self) -> Status:
+        resources, history, state = self._resources, self._history, self._state
+        scenario = history.conditions.scenario
+        info = resources.link.radio.info
+        faults = Counter(
+            resources.link.radio.faults() | {"repeated_frames": self._runner.sink.repeats}
+        )
+        faults += Counter({f"controller_{k}": n for k, n in self._controller.faults.items()})
+        faults += Counter(
+            {f"command_{k}": n for k, n in resources.broadcast.commands.faults.items()}
+        )
+        return Status(
+            run_id=resources.run_id,
+            name=scenario.run.name,
+            folder=str(resources.writer.folder),
+            state=state.name,
+            message=state.message,
+            slot=history.slot,
+            slots=scenario.run.slots,
+            totals=copy(history.totals),
+            policy=self._controller.policy.label,
+            model=history.best_model(),
+            radio=info,
+            transmitter_on=state.transmitter_on,
+            frequency_hz=carrier_hz(scenario),
+            sample_rate_hz=scenario.phy.sample_rate_hz,
+            slot_seconds=scenario.phy.slot_seconds,
+            slots_per_second=history.slot / max(state.clock.seconds, 1e-9),
+            faults=dict(faults + history.earlier_faults),
+            changes=tuple(history.conditions.changes[-_CHANGES_SHOWN:]),
+            control_port=int(split_endpoint(resources.broadcast.control_endpoint)[1]),
+        )

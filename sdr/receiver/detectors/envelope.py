@@ -1,0 +1,14 @@
+"""The paper's detector: envelope averaging, threshold and comparator."""
+
+from sdr.receiver.envelope import average_envelope
+from sdr.receiver.frame_finder import Demodulation, FrameFinder
+from sdr.samples import Samples
+
+
+class EnvelopeDetector:
+    tolerated_flaw = 0.015
+
+    def read(
+        self, samples: Samples, finder: FrameFinder, reference: Samples | None, want_stages: bool
+    ) -> Demodulation:
+        return finder.read_levels(lambda step: average_envelope(samples, step), want_stages)

@@ -1,0 +1,25 @@
+"""What the receiver needs of a detector."""
+
+from typing import Protocol
+
+from sdr.receiver.frame_finder import Demodulation, FrameFinder
+from sdr.samples import Samples
+
+
+class Detector(Protocol):
+    """It is given samples and settings, and never the tag's action, timing or phase."""
+
+    @property
+    def tolerated_flaw(self) -> float:
+        """A DC offset or mirror image, as a share of the amplitude, that does it no harm.
+
+        A slot that fails with a larger one is repaired, and read again.
+        """
+
+    def read(
+        self, samples: Samples, finder: FrameFinder, reference: Samples | None, want_stages: bool
+    ) -> Demodulation:
+        """Reduce the samples to a trace that follows the tag, and have `finder` read it.
+
+        `reference` is the incumbent's waveform, which only the coherent detector may look at.
+        """

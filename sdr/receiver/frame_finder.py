@@ -1,0 +1,121 @@
+"""From a detector's trace to a frame: what every detector shares."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from msgspec import Struct
+
+from sdr.framing.frame import Frame
+from sdr.framing.frame_coding import PREAMBLE, chip_count, chip_samples
+from sdr.phy import Phy
+from sdr.receiver.envelope import Signal, compare, compute_threshold, moving_average
+from sdr.receiver.frame_reader import read_frame
+from sdr.receiver.preamble_search import STRETCHES, Lock, PreambleSearch
+from sdr.samples import Bits, Levels, Samples
+
+_POINTS_PER_CHIP = 5
+_THRESHOLD_CHIPS = 24
+_EARLY_CHIPS, _PUNCTUAL_CHIPS = 1, 4
+_SHORTEST_SAMPLES = 128
+_SIGN_OF_BIT = np.array([-1, 1], np.float32)
+
+
+@dataclass(frozen=True)
+class Stages:
+    """The three stages' outputs, for a monitor. The arrays have one length."""
+
+    envelope: Levels
+    """In full-scale units; from the coherent detector, as a share of the direct path."""
+    threshold: Levels
+    comparator: Bits
+    samples_per_point: int
+
+
+class Demodulation(Struct, frozen=True):
+    bits: Bits | None = None
+    """What followed the preamble, right or wrong, and maybe more. None without a preamble."""
+    frame: Frame | None = None
+    stages: Stages | None = None
+
+
+class FrameFinder:
+    """Works on a trace of about five points a chip, and seeks the preamble in groups of them."""
+
+    def __init__(self, phy: Phy, active: bool) -> None:
+        self.phy, chip = phy, chip_samples(phy, active)
+        self.samples_per_point = max(1, int(chip / _POINTS_PER_CHIP))
+        # A point that straddles an edge blurs it: twice as many points win 0.3 dB.
+        self.fine_samples = max(1, self.samples_per_point // 2)
+        self.shortest_samples = max(_SHORTEST_SAMPLES, int(len(PREAMBLE) * chip))
+        self._points = points = chip / self.samples_per_point
+        self.chip_points = round(points)
+        self.threshold_points = round(_THRESHOLD_CHIPS * points)
+        self._group = max(1, int(points / 2))
+        self._real_search = PreambleSearch(points, self._group, is_complex=False)
+        earliest = phy.sensing_samples / self.samples_per_point - _EARLY_CHIPS * points
+        self._origin = max(int(earliest) - self._real_search.lead_points, 0)
+        self._punctual = int(earliest + _PUNCTUAL_CHIPS * points)
+        self._frame_points = int(chip_count(0, phy) * points * STRETCHES[0])
+
+    def read_levels(self, levels: Callable[[int], Levels], want_stages: bool) -> Demodulation:
+        """Read a real trace that has two levels, either way up.
+
+        `levels` gives the trace with one point for each so many samples.
+        """
+        trace = levels(self.samples_per_point)
+        lock = self._find(self._real_search, trace, self._compared)
+        stages = None
+        if want_stages:
+            threshold = compute_threshold(trace, self.threshold_points)
+            stages = self.stages(moving_average(trace, self.chip_points), threshold)
+        if lock is None:
+            return Demodulation(stages=stages)
+        inverted = lock.polarity.real < 0
+
+        def finer() -> tuple[Levels, float]:
+            fine = levels(self.fine_samples)
+            return -fine if inverted else fine, self.samples_per_point / self.fine_samples
+
+        return Demodulation(
+            *read_frame(-trace if inverted else trace, finer, lock, self.phy), stages
+        )
+
+    def find_by_phase(self, deviation: Samples) -> Lock | None:
+        """The preamble in a complex trace of mean 0, which the tag moves in any one direction."""
+        return self._find(self._complex_search, deviation, lambda coarse, _: np.sign(coarse))
+
+    def stages(self, envelope: Levels, threshold: Levels) -> Stages:
+        return Stages(envelope, threshold, compare(envelope, threshold), self.samples_per_point)
+
+    @cached_property
+    def _complex_search(self) -> PreambleSearch:
+        return PreambleSearch(self._points, self._group, is_complex=True)
+
+    def _grouped(self, trace: Signal, latest: int) -> Signal:
+        """The part of the trace that holds any preamble that starts by `latest`, in group sums."""
+        part = trace[
+            self._origin : max(latest, 0) + self._real_search.width_points + 2 * self._group
+        ]
+        whole = len(part) // self._group * self._group
+        total = part[0 : whole : self._group]
+        for offset in range(1, self._group):
+            total = total + part[offset : whole : self._group]
+        return total
+
+    def _find(
+        self, search: PreambleSearch, trace: Signal, signs: Callable[[Signal, bool], Signal]
+    ) -> Lock | None:
+        """Most frames start on time, so look there first. `signs` is told which look it is."""
+        for latest, punctual in (self._punctual, True), (len(trace) - self._frame_points, False):
+            coarse = self._grouped(trace, latest)
+            lock = search.find(signs(coarse, punctual), self._origin, latest)
+            if lock and not lock.least_chip_snr:
+                break
+        return lock
+
+    def _compared(self, coarse: Levels, punctual: bool) -> Levels:
+        """The comparator's output as ±1. A preamble is balanced, so one threshold serves it."""
+        window = len(coarse) if punctual else self.threshold_points // self._group
+        return _SIGN_OF_BIT.take(compare(coarse, compute_threshold(coarse, window)))
