@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from ambitag.radios.kind import RadioChoice
 from ambitag.radios.link import RadioLink
-from ambitag.radios.selection import RadioChoice
 from ambitag.scenarios.toml_file import load_scenario
 from sdr.pluto.connection import load_libiio
 from sim_backend.virtual_pluto.server import VirtualPluto

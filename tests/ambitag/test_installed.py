@@ -30,5 +30,7 @@ def test_the_wheel_runs_without_qt_or_libiio(tmp_path):
         "-c", f"import {packages}; print(*(p.__file__ for p in ({packages})), sep='\\n')"
     )
     assert all(Path(home).is_relative_to(site) for home in homes.splitlines())
+    assert all((site / name / "py.typed").is_file() for name in packages.split(", "))
+    assert python("-m", "ambitag", "firmware", "pico").count(".py") == 5
     result = json.loads(python("-m", "ambitag", "run", "--slots", "100", "--seed", "1", "--json"))
     assert result["delivered"] > 20

@@ -119,3 +119,34 @@ def test_a_run_with_the_firmware(serve, adi, ambitag_json, witness):
     result = ambitag_json("run", *flags, *QUICK, *values)
     assert result["delivered"] >= 2 and result["radio"]["tag"] == "physical"
     assert witness.finds_silence(pluto.uri)
+
+
+@pytest.mark.pluto
+def test_a_paused_run_is_silent_and_goes_on_again(launch, pluto, witness, until):
+    run = launch("run", *pluto.flags, *QUICK, "--slots", 100_000)
+    with ambitag.Monitor(run.endpoint(), topics=["status"]) as monitor:
+
+        def status_where(holds):
+            return until(lambda: (status := monitor.receive()) and holds(status) and status)
+
+        status = status_where(lambda status: status.slot > 3)
+        with ambitag.Remote(monitor.control_endpoint(status), timeout_seconds=30) as remote:
+            remote.pause()
+            paused = status_where(lambda status: status.state == "paused")
+            assert not paused.transmitter_on and witness.settings_are_silent(pluto.uri)
+            remote.step()
+            status_where(lambda status: status.state == "paused" and status.slot > paused.slot)
+            assert witness.settings_are_silent(pluto.uri)
+            remote.resume()
+            assert status_where(lambda status: status.slot > paused.slot + 3).transmitter_on
+            assert not witness.settings_are_silent(pluto.uri)
+
+
+@pytest.mark.pluto
+def test_a_detector_that_crashes_its_process_leaves_silence(
+    launch, pluto, witness, until, tmp_path
+):
+    (tmp_path / "crash.py").write_text("import os\ndef detect(samples): os._exit(9)")
+    run = launch("run", *pluto.flags, *QUICK, "--detector", "crash:detect")
+    assert run.finish().returncode == 9
+    until(lambda: witness.settings_are_silent(pluto.uri))

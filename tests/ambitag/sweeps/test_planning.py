@@ -2,8 +2,7 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from ambitag.scenarios.scenario import all_keys
 from ambitag.scenarios.toml_file import load_scenario

@@ -3,8 +3,7 @@ import zlib
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from sdr.framing import error_correction, line_codes
 from sdr.framing.frame import Frame, pack_frame, parse_frame

@@ -8,8 +8,9 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+from ambitag.radios.kind import RadioChoice
 from ambitag.radios.link_probe import probe_link
-from ambitag.radios.selection import RadioChoice, check_radio
+from ambitag.radios.pluto import PlutoKind
 from ambitag.scenarios.toml_file import load_scenario
 from sdr.framing.frame import Frame
 from sdr.pluto import connection
@@ -275,7 +276,7 @@ def test_a_uri_must_name_one_device():
 def test_what_no_pluto_can_do_is_refused_before_connecting(dead_uri, values, fix):
     scenario = load_scenario(None, {"radio.frequency_hz": 915e6} | values)
     with pytest.raises(ValueError, match=fix):
-        check_radio(RadioChoice(dead_uri, "a port"), scenario)
+        PlutoKind().check(RadioChoice(dead_uri, "a port"), scenario)
 
 
 def test_usb_errors_have_their_own_advice():

@@ -6,8 +6,7 @@ import zipfile
 import numpy as np
 import pytest
 import sigmf
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
+from hypothesis import HealthCheck, given, settings, strategies as st
 
 from sdr.recordings.recording import Recording
 

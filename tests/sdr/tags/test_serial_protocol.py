@@ -7,8 +7,7 @@ import subprocess
 from collections import Counter
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from sdr.tags.firmware_files import export_tag_firmware, firmware_folder
 from sdr.tags.serial_link import ReplyReader, sealed

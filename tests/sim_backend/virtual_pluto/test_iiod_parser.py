@@ -5,8 +5,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from sim_backend.virtual_pluto.bench import Bench
 from sim_backend.virtual_pluto.hardware import Hardware
