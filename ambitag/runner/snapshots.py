@@ -73,7 +73,7 @@ class TraceSharing:
 
     def share(self, record: SlotRecord, heard: SlotReception, stepping: bool) -> None:
         resources, slot, samples = self._resources, record.slot, heard.capture.samples
-        if samples is None or not len(samples):
+        if samples is None or not samples.size:
             return
         rate_hz = resources.link.scenario.phy.sample_rate_hz
         trace = make_trace(
@@ -84,6 +84,16 @@ class TraceSharing:
         if self._stores(slot) and (record.sent or slot >= self._next_stored + self._every // 5):
             resources.writer.add_view(slot, trace)
             self._next_stored = slot + self._every
+
+    def after_slot(
+        self, record: SlotRecord, heard: SlotReception, traced: bool, stepping: bool
+    ) -> None:
+        """Called after every slot. `traced` is what `wants` said of it."""
+        if traced:
+            self.share(record, heard, stepping)
+
+    def after_trial(self, next_slot: int, heard: SlotReception) -> None:
+        """Called after every slot of a calibration."""
 
     def _stores(self, slot: int) -> bool:
         return bool(self._every) and slot >= self._next_stored

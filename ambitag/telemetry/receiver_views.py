@@ -15,10 +15,15 @@ _FLOOR = 1e-20
 
 
 def spectrum_dbfs(samples: Samples) -> Levels:
-    """Welch's average over Hann segments spread across the slot; a full-scale tone reads 0."""
-    bins = min(SPECTRUM_BINS, len(samples))
-    segments = samples[: len(samples) // bins * bins].reshape(-1, bins)
-    segments = segments[:: -(-len(segments) // _MAX_SEGMENTS)]
+    """Welch's average over Hann segments spread across the slot; a full-scale tone reads 0.
+
+    Samples of shape (antennas, n) give the mean of the antennas' power spectra.
+    """
+    antennas = np.atleast_2d(samples)
+    bins = min(SPECTRUM_BINS, antennas.shape[1])
+    count = antennas.shape[1] // bins
+    segments = antennas[:, : count * bins].reshape(len(antennas), count, bins)
+    segments = segments[:, :: -(-count // _MAX_SEGMENTS)].reshape(-1, bins)
     window = np.hanning(bins + 2)[1:-1].astype(np.float32)
     power = (np.abs(np.fft.fft(segments * (window / window.sum()))) ** 2).mean(axis=0)
     return np.fft.fftshift(10 * np.log10(power + _FLOOR)).astype(np.float32)
