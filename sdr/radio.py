@@ -28,6 +28,13 @@ class SlotRequest:
     incumbent_on: bool
     if_idle: Order = Order()
     if_busy: Order = Order()
+    missensed: bool = False
+    """A tag that does not sense for itself gets the channel's state wrong in this slot."""
+
+    @property
+    def told_busy(self) -> bool:
+        """What a tag that does not sense for itself takes the channel to be."""
+        return self.incumbent_on != self.missensed
 
     def order(self, sensed_busy: bool) -> Order:
         return self.if_busy if sensed_busy else self.if_idle
@@ -56,7 +63,7 @@ class RadioInfo(Struct, frozen=True, kw_only=True):
     """What a run's numbers were taken with."""
 
     radio: str
-    """`sim`, `ideal`, `pluto` or `virtual-pluto`."""
+    """`sim`, `ideal`, `pluto`, `virtual-pluto` or `zmq`."""
     tag: str
     """`simulated`, `synthetic` or `physical`."""
     modelled: tuple[str, ...] = ()
@@ -64,6 +71,8 @@ class RadioInfo(Struct, frozen=True, kw_only=True):
     device: dict[str, str] = {}
     """Model, serial number, firmware and the settings as read back."""
     transmits: bool = False
+    listens: bool = False
+    """The incumbent was somebody else's."""
 
 
 class Radio(Protocol):

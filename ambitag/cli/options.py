@@ -49,6 +49,15 @@ Frequency = Annotated[
 TagPort = Annotated[
     str | None, typer.Option("--tag", metavar="PORT", help="The serial port of a physical tag.")
 ]
+Listen = Annotated[
+    bool, typer.Option("--listen", help="Only receive: the incumbent is somebody else's.")
+]
+TagMayTransmit = Annotated[
+    bool,
+    typer.Option(
+        "--tag-may-transmit", help="With --listen, let a physical tag key its own transmitter."
+    ),
+]
 KeysFolder = Annotated[
     Path | None,
     typer.Option("--keys", metavar="DIR", help="Keys from `ambitag keys`; needed off loopback."),
@@ -66,16 +75,24 @@ Policy = Annotated[
 ]
 Radio = Annotated[
     str | None,
-    typer.Option("--radio", metavar="R", help="sim (the default), ideal, or a Pluto's libiio URI."),
+    typer.Option(
+        "--radio",
+        metavar="R",
+        help="sim (the default), ideal, a Pluto's libiio URI, or zmq:tcp://HOST:PORT.",
+    ),
 ]
 Incumbent = Annotated[
     str | None,
-    typer.Option("--incumbent", metavar="I", help="cw, fm, gaussian, ofdm, or a recording's path."),
+    typer.Option(
+        "--incumbent", metavar="I", help="cw, fm, gaussian, ofdm, ofdm-edge, or a recording's path."
+    ),
 ]
 Detector = Annotated[
     str | None,
     typer.Option(
-        "--detector", metavar="D", help="envelope, coherent, or your own function as MODULE:NAME."
+        "--detector",
+        metavar="D",
+        help="envelope, coherent, two-antenna, shifted, or your own function as MODULE:NAME.",
     ),
 ]
 Out = Annotated[

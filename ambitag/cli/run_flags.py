@@ -22,6 +22,8 @@ class RunFlags:
     radio: options.Radio = None
     frequency: options.Frequency = None
     tag: options.TagPort = None
+    listen: options.Listen = False
+    tag_may_transmit: options.TagMayTransmit = False
     incumbent: options.Incumbent = None
     detector: options.Detector = None
     out: options.Out = None
@@ -45,6 +47,8 @@ class RunFlags:
         job = Job(
             radio=self.radio or "",
             tag_port=self.tag,
+            listen=self.listen,
+            tag_may_transmit=self.tag_may_transmit,
             out=str(self.out or ""),
             resume=self.resume,
             realtime=self.realtime,

@@ -15,6 +15,14 @@ class RadioChoice:
 
     radio: str = "sim"
     tag_port: str | None = None
+    listen: bool = False
+    """The incumbent is somebody else's, and the radio only receives."""
+    tag_may_transmit: bool = False
+    """While listening, a physical tag may key its own transmitter."""
+
+    @property
+    def forbids_transmitting(self) -> bool:
+        return self.listen and self.tag_port is not None and not self.tag_may_transmit
 
 
 def carrier_hz(scenario: Scenario) -> float:

@@ -105,6 +105,13 @@ class RadioLink:
             capture, bool(found.busy), found.frame, found.status, power_dbfs, found.stages
         )
 
+    def stages_of(self, capture: Capture) -> Stages | None:
+        """The receiver's view of a slot that was read without it. A user's detector has none."""
+        if capture.samples is None or self.noise_power is None or self._own is not None:
+            return None
+        phy = self.scenario.phy
+        return receive(capture.samples, phy, self.noise_power, capture.reference, True).stages
+
     def __enter__(self) -> Self:
         return self
 

@@ -17,10 +17,12 @@ def radio_kind(radio: str) -> RadioKind:
     raise ValueError(f"unknown radio {radio!r}: give {', '.join(others)}, or {last}")
 
 
-def choose_radio(radio: str, tag_port: str | None = None) -> RadioChoice:
+def choose_radio(
+    radio: str, tag_port: str | None = None, listen: bool = False, tag_may_transmit: bool = False
+) -> RadioChoice:
     """What the user named, checked as far as it can be without a scenario."""
     kind = radio_kind(radio)
-    choice = RadioChoice(radio if kind.schemes else kind.name, tag_port)
+    choice = RadioChoice(radio if kind.schemes else kind.name, tag_port, listen, tag_may_transmit)
     kind.check_name(choice)
     return choice
 

@@ -37,6 +37,8 @@ def run(
     radio: str | None = None,
     frequency_hz: float | None = None,
     tag: str | None = None,
+    listen: bool = False,
+    tag_may_transmit: bool = False,
     detector: DetectorSource = None,
     out: str | Path | None = None,
     resume: bool = False,
@@ -61,9 +63,11 @@ def run(
         slots: How many slots in all, those of a resumed run included. Without it, `run.slots`.
         seed: Makes the result repeatable. Without it, the scenario's `run.seed`, or a drawn one.
         overrides: Keys to change first, as {"model.idle": 0.2} or ["model.idle=0.2"].
-        radio: `sim` (the default), `ideal`, or a Pluto's libiio URI.
+        radio: `sim` (the default), `ideal`, a Pluto's libiio URI, or `zmq:tcp://HOST:PORT`.
         frequency_hz: The carrier, in Hz. A Pluto transmits only if it is given one.
         tag: The serial port of a physical tag. Without one, the tag is modelled.
+        listen: Only receive: the incumbent is somebody else's, and switches when it likes.
+        tag_may_transmit: With `listen`, let a physical tag key its own transmitter.
         detector: A detector's name, your own function from a slot's samples to soft chip values, or
             "module:name" of one. Without it, the scenario's `phy.detector`.
         out: The run's folder. Without it, a new one in runs/.
@@ -86,6 +90,8 @@ def run(
     job = Job(
         radio=radio or "",
         tag_port=tag,
+        listen=listen,
+        tag_may_transmit=tag_may_transmit,
         out=str(out or ""),
         resume=resume,
         realtime=realtime,

@@ -41,6 +41,8 @@ class Job(Struct, frozen=True, kw_only=True):
     """The label of the user's detector, which the launcher holds."""
     radio: str = ""
     tag_port: str | None = None
+    listen: bool = False
+    tag_may_transmit: bool = False
     out: str = ""
     resume: bool = False
     realtime: bool = False
@@ -58,7 +60,7 @@ class Job(Struct, frozen=True, kw_only=True):
 
     @property
     def choice(self) -> RadioChoice:
-        return RadioChoice(self.radio, self.tag_port)
+        return RadioChoice(self.radio, self.tag_port, self.listen, self.tag_may_transmit)
 
     @property
     def keys_folder(self) -> Path | None:

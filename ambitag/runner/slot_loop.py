@@ -111,8 +111,7 @@ class SlotLoop:
         self._steering.steps = max(self._steering.steps - 1, 0)
 
         resources.broadcast.publish(Slot(run_id=resources.run_id, record=record, totals=totals))
-        if traced:
-            self._traces.share(record, heard, stepping=self._steering.paused)
+        self._traces.after_slot(record, heard, traced, stepping=self._steering.paused)
 
     def _hold(self) -> None:
         self._state.enter("paused")

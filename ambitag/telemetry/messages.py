@@ -2,6 +2,9 @@
 
 from typing import Any, Literal
 
+from msgspec import Struct
+from msgspec.structs import force_setattr
+
 from ambitag.slot_record import Event, SlotRecord, Totals
 from controller.messaging.encoding import Message
 from controller.messaging.messages import Refusal, Reply, Request, Table
@@ -11,6 +14,15 @@ from sdr.radio import RadioInfo
 State = Literal["calibrating", "running", "paused", "waiting", "finished", "stopped", "failed"]
 ENDED_STATES = ("finished", "stopped", "failed")
 MAX_COMMAND_BYTES = 1 << 16
+Transmitter = Literal["on", "off", "unknown"]
+
+
+class CalibrationProgress(Struct, frozen=True):
+    step: str
+    """What is being measured, in words."""
+    done: int
+    total: int
+    """Slots or trials of the whole measurement."""
 
 
 class Slot(Message, frozen=True, kw_only=True):
@@ -48,6 +60,16 @@ class Status(Message, frozen=True, kw_only=True):
     """The latest scheduled and live changes."""
     control_port: int
     """Where commands go, on the telemetry's host."""
+    transmitter: Transmitter = "off"
+    """`unknown` if the radio could not be silenced. `transmitter_on` is then true, to be safe."""
+    calibration: CalibrationProgress | None = None
+    """While the state is `calibrating`."""
+    warnings: tuple[str, ...] = ()
+    """What the user should know of this run, such as that a physical tag will be keyed."""
+
+    def __post_init__(self) -> None:
+        if self.transmitter_on and self.transmitter == "off":  # from a release without that field
+            force_setattr(self, "transmitter", "on")
 
 
 class Policy(Message, frozen=True, kw_only=True):
@@ -73,6 +95,10 @@ class Trace(Message, frozen=True, kw_only=True):
     seconds_per_point: float
     stepped: bool = False
     """A `SingleStep` ran this slot. The status cannot tell: quick steps read as running."""
+    frame_seconds: float | None = None
+    """When the receiver found the preamble, from the start of the samples."""
+    calibrating: bool = False
+    """A calibration trial, not a slot of the run: of its record only frame and power_dbfs hold."""
 
 
 Telemetry = Slot | Status | Policy | Trace

@@ -1,0 +1,1 @@
+"""A radio that only receives: the incumbent is somebody else's."""
