@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from ambitag.slot_model.result import PolicyResult
 
 FIGURE_UNITS = {
-    "throughput": "packets a slot",
+    "throughput": "packets/slot",
     "queue": "packets",
     "delay": "slots",
     "blocking": "of arrivals",

@@ -1,4 +1,4 @@
-"""What `solve` and `simulate` both return: four figures and a policy that can be saved."""
+"""What `solve` and `simulate` both return: the figures and a policy that can be saved."""
 
 from pathlib import Path
 
@@ -21,6 +21,8 @@ class PolicyResult(Struct, frozen=True, kw_only=True, eq=False):
     """Slots, by Little's law. None if nothing is delivered."""
     blocking: float
     """The share of arriving packets that are dropped; 0 if none arrive."""
+    collisions: float = 0.0
+    """The share of the incumbent's busy slots in which the tag transmits; 0 if it has none."""
     model: Model
     """The model in force at the end. An occupancy trace gives its `idle` and `burstiness`."""
     policy: PolicyTable

@@ -61,6 +61,7 @@ def solve(
         queue=figures.queue,
         delay=figures.delay,
         blocking=figures.blocking,
+        collisions=figures.collisions,
         model=model,
         policy=table,
         throughput_bound=bound,

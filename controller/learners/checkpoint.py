@@ -1,5 +1,6 @@
 """The envelope of a learner's saved state: versioned JSON that says whose it is."""
 
+from collections.abc import Iterable
 from typing import Any, TypeVar
 
 import msgspec
@@ -31,8 +32,10 @@ def refuse_newer(what: str, version: int, newest: int) -> None:
         )
 
 
-def refuse_other_sizes(what: str, saved: Sizes, sizes: Sizes) -> None:
-    for name in Sizes.__struct_fields__:
+def refuse_other_sizes(
+    what: str, saved: Sizes, sizes: Sizes, names: Iterable[str] = Sizes.__struct_fields__
+) -> None:
+    for name in names:
         if getattr(saved, name) != getattr(sizes, name):
             raise ValueError(
                 f"the {what} was made with model.{name} = {getattr(saved, name)}, and the "

@@ -34,6 +34,9 @@ class Sizes(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     transmit_units: Annotated[Size, Meta(description="d_t: packets in an active frame")] = 2
     harvest_energy: Annotated[Size, Meta(description="e_h: units won by a good harvest")] = 1
     transmit_energy: Annotated[Size, Meta(description="e_t: units spent by a transmission")] = 1
+    can_transmit: Annotated[
+        bool, Meta(description="false for a tag that has no transmitter, or may not use it")
+    ] = True
 
     def __post_init__(self) -> None:
         if self.states > MAX_STATES:
@@ -52,10 +55,16 @@ class Sizes(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         return 2 * (self.queue_size + 1) * (self.battery_size + 1)
 
 
-class Model(Sizes, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """The MDP of Huynh et al., section IV, with an optionally bursty incumbent."""
+SIZE_NAMES = tuple(name for name in Sizes.__struct_fields__ if name != "can_transmit")
+"""The fields of `Sizes` that count packets or energy units."""
 
-    arrival: Annotated[Chance, Meta(description="α: chance that a packet arrives in a slot")] = 0.5
+
+class Model(Sizes, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The MDP of Huynh et al., section IV, with optional bursts and sensing errors."""
+
+    arrival: Annotated[
+        Chance, Meta(description="α: probability that a packet arrives in a slot")
+    ] = 0.5
     idle: Annotated[Chance, Meta(description="η: share of slots with a silent incumbent")] = 0.5
     burstiness: Annotated[
         float,
@@ -66,12 +75,28 @@ class Model(Sizes, frozen=True, kw_only=True, forbid_unknown_fields=True):
         ),
     ] = 0.0
     backscatter_success: Annotated[
-        Chance, Meta(description="β: chance that a backscattered frame arrives")
+        Chance, Meta(description="β: probability that a backscattered frame arrives")
     ] = 0.9
-    harvest_success: Annotated[Chance, Meta(description="γ: chance that a harvest succeeds")] = 0.9
+    harvest_success: Annotated[
+        Chance, Meta(description="γ: probability that a harvest succeeds")
+    ] = 0.9
     transmit_success: Annotated[
-        Chance, Meta(description="σ: chance that an active frame arrives")
+        Chance, Meta(description="σ: probability that an active frame arrives")
     ] = 0.9
+    missed_detection: Annotated[
+        Chance, Meta(description="m: probability that the tag senses a busy slot as idle")
+    ] = 0.0
+    false_alarm: Annotated[
+        Chance, Meta(description="f: probability that the tag senses an idle slot as busy")
+    ] = 0.0
+    collision_limit: Annotated[
+        Chance | None,
+        Meta(description="the largest share of busy slots in which `lp` may transmit"),
+    ] = None
+
+    @property
+    def has_sensing_errors(self) -> bool:
+        return self.missed_detection > 0 or self.false_alarm > 0
 
     @property
     def sizes(self) -> Sizes:
@@ -80,7 +105,7 @@ class Model(Sizes, frozen=True, kw_only=True, forbid_unknown_fields=True):
 
     @property
     def success_chances(self) -> tuple[float, float, float, float]:
-        """The chance that each action succeeds, indexed by `Action`. Staying idle never does."""
+        """The probability that each `Action` succeeds on a channel that suits it."""
         return 0.0, self.transmit_success, self.harvest_success, self.backscatter_success
 
 

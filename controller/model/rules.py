@@ -25,7 +25,8 @@ def is_feasible(sizes: Sizes, channel: int, queue: int, battery: int, action: in
     """Whether the tag can take the action: the paper's allowed set, and idle in any state."""
     # & and | in place of `and` and `or`, so that queue and battery may also be arrays.
     if action == TRANSMIT and channel == IDLE_CHANNEL:
-        return (queue >= sizes.transmit_units) & (battery >= sizes.transmit_energy)
+        is_ready = (queue >= sizes.transmit_units) & (battery >= sizes.transmit_energy)
+        return is_ready & sizes.can_transmit
     if action == HARVEST and channel == BUSY_CHANNEL:
         return battery < sizes.battery_size
     if action == BACKSCATTER and channel == BUSY_CHANNEL:
@@ -89,6 +90,27 @@ def idle_chance(idle: float, burstiness: float, previous_channel: int) -> float:
     if previous_channel == BUSY_CHANNEL:
         return idle * (1.0 - burstiness)
     return idle
+
+
+def sensed_channel(
+    missed_detection: float, false_alarm: float, channel: int, uniform: float
+) -> int:
+    """What the tag takes the true `channel` for, by a uniform number in [0, 1)."""
+    if channel == BUSY_CHANNEL:
+        return IDLE_CHANNEL if uniform < missed_detection else BUSY_CHANNEL
+    return BUSY_CHANNEL if uniform < false_alarm else IDLE_CHANNEL
+
+
+def can_succeed(channel: int, action: int) -> bool:
+    """Whether the true `channel` suits the action. Only a sensing error leads to one that fails."""
+    if channel == BUSY_CHANNEL:
+        return action in (HARVEST, BACKSCATTER)
+    return action == TRANSMIT
+
+
+def is_collision(channel: int, action: int) -> bool:
+    """Whether the action interferes with the incumbent on the true `channel`."""
+    return channel == BUSY_CHANNEL and action == TRANSMIT
 
 
 def draw_action(chances: Sequence[float], uniform: float) -> int:

@@ -64,6 +64,11 @@ def check_table(table: ArrayLike, sizes: Sizes) -> PolicyTable:
             f"the policy's chances add up to {sums[tuple(bad[0])]:g} {_place(bad[0])}: "
             "make them add up to 1"
         )
+    if not sizes.can_transmit and (bad := np.argwhere(chances[..., Action.TRANSMIT])).size:
+        raise ValueError(
+            f"the policy would transmit {_place(bad[0])}, and this tag may not transmit: use a "
+            "policy that was made with model.can_transmit = false"
+        )
     if (bad := np.argwhere((chances > 0) & ~feasible_actions(sizes))).size:
         raise ValueError(
             f"the policy would {Action(bad[0][3]).name.lower()} {_place(bad[0])}, where the tag "

@@ -6,7 +6,7 @@ from string import Template
 import numpy as np
 from numpy.typing import ArrayLike
 
-from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL, Sizes
+from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL, SIZE_NAMES, Sizes
 from controller.model.rules import BACKSCATTER, HARVEST, TRANSMIT
 from controller.model.tables import check_table
 
@@ -85,7 +85,7 @@ def firmware_source(table: ArrayLike, sizes: Sizes, language: str) -> str:
     packed = _pack(table, sizes)
     lines = [packed[at : at + _BYTES_A_LINE] for at in range(0, len(packed), _BYTES_A_LINE)]
     constants = {"TABLE_VERSION": FIRMWARE_TABLE_VERSION} | {
-        name.upper(): getattr(sizes, name) for name in Sizes.__struct_fields__
+        name.upper(): getattr(sizes, name) for name in SIZE_NAMES
     }
     if language == "c":
         return _C.substitute(

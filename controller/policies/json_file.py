@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from controller.learners.checkpoint import refuse_newer, refuse_other_sizes
 from controller.model.agent import Agent
-from controller.model.parameters import Sizes
+from controller.model.parameters import SIZE_NAMES, Sizes
 from controller.model.tables import check_table
 
 POLICY_VERSION = 1
@@ -83,7 +83,7 @@ def load_policy(path: str | Path, sizes: Sizes) -> SavedPolicy:
         refuse_newer("policy", msgspec.json.decode(text, type=_Header).version, POLICY_VERSION)
         contents = msgspec.json.decode(text, type=_Contents)
         if contents.sizes is not None:
-            refuse_other_sizes("policy", contents.sizes, sizes)
+            refuse_other_sizes("policy", contents.sizes, sizes, SIZE_NAMES)
         table = check_table(contents.policy, sizes)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
         raise ValueError(

@@ -21,6 +21,8 @@ class Figures(Struct, frozen=True):
     """Slots from arrival to delivery, by Little's law. None if nothing is delivered."""
     blocking: float
     """The share of arriving packets that are dropped; 0 if none arrive."""
+    collisions: float = 0.0
+    """The share of the incumbent's busy slots in which the tag transmits; 0 if it has none."""
 
 
 def evaluate(model: Model, table: PolicyTable) -> Figures:

@@ -9,7 +9,16 @@ from typing import Any, NamedTuple
 from controller.learners.gradient_steps import Constants, Memory, learn_slot, softmax
 from controller.model.agent import Agent
 from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL, Action, Outcome
-from controller.model.rules import ACTIONS, advance, draw_action, idle_chance, state_number
+from controller.model.rules import (
+    ACTIONS,
+    advance,
+    can_succeed,
+    draw_action,
+    idle_chance,
+    is_collision,
+    sensed_channel,
+    state_number,
+)
 
 Numbers = Any
 """An array in compiled code, and a list, which is faster there, in plain Python."""
@@ -18,9 +27,10 @@ DRAWS_A_SLOT = 4
 _CHANNEL_DRAW, _ACTION_DRAW, _SUCCESS_DRAW, _ARRIVAL_DRAW = range(DRAWS_A_SLOT)
 
 # Indices of the tally. TRIALS and SUCCESSES each begin four counts, one for each action.
-SLOT, CHANNEL, QUEUE, BATTERY, ARRIVED, DELIVERED, DROPPED, QUEUE_SUM, IDLE_SLOTS, TRIALS = range(
-    10
-)
+# CHANNEL is the true channel, and CHANNELS begins four counts, by 2 × true + sensed channel.
+SLOT, CHANNEL, QUEUE, BATTERY, ARRIVED, DELIVERED, DROPPED, QUEUE_SUM, COLLISIONS = range(9)
+CHANNELS = COLLISIONS + 1
+TRIALS = CHANNELS + 4
 SUCCESSES = TRIALS + ACTIONS
 TALLY_LENGTH = SUCCESSES + ACTIONS
 
@@ -36,40 +46,58 @@ class World(NamedTuple):
     transmit_units: int
     harvest_energy: int
     transmit_energy: int
+    can_transmit: bool
     arrival: float
     idle: float
     burstiness: float
+    missed_detection: float
+    false_alarm: float
     success_chances: tuple[float, float, float, float]
 
 
 def next_channel(world: Any, trace: Numbers, tally: Numbers, draw: Numbers) -> int:
-    """The coming slot's channel: from the looped trace, or drawn if that is empty."""
+    """Begin a slot, and return its channel as the tag senses it. The true one goes in the tally.
+
+    That comes from the looped trace, or is drawn if the trace is empty.
+    """
+    uniform = draw[_CHANNEL_DRAW]
+    low, width = 0.0, 1.0
     if len(trace):
-        return int(trace[tally[SLOT] % len(trace)])
-    chance = idle_chance(world.idle, world.burstiness, tally[CHANNEL])
-    return IDLE_CHANNEL if draw[_CHANNEL_DRAW] < chance else BUSY_CHANNEL
+        channel = int(trace[tally[SLOT] % len(trace)])
+    else:
+        idle = idle_chance(world.idle, world.burstiness, tally[CHANNEL])
+        channel = IDLE_CHANNEL if uniform < idle else BUSY_CHANNEL
+        low, width = (0.0, idle) if uniform < idle else (idle, 1.0 - idle)
+    tally[CHANNEL] = channel
+    if world.missed_detection == 0.0 and world.false_alarm == 0.0:
+        return channel
+    # Where the draw lies within its channel's interval is uniform too. Sensing uses that, so a
+    # seed gives the same traffic and incumbent at every error rate.
+    return sensed_channel(
+        world.missed_detection, world.false_alarm, channel, (uniform - low) / width
+    )
 
 
 def play_slot(
-    world: Any, tally: Numbers, channel: int, chances: Numbers, draw: Numbers
-) -> tuple[int, bool, int, int, int]:
-    """Play and count one slot. Returns (action, success, delivered, arrived, dropped)."""
-    action = draw_action(chances, draw[_ACTION_DRAW])
-    success = draw[_SUCCESS_DRAW] < world.success_chances[action]
+    world: Any, tally: Numbers, sensed: int, action: int, draw: Numbers
+) -> tuple[bool, int, int, int]:
+    """Play and count the slot that has begun. Returns (success, delivered, arrived, dropped)."""
+    channel = tally[CHANNEL]
+    success = (draw[_SUCCESS_DRAW] < world.success_chances[action]) & can_succeed(channel, action)
     arrived = 1 if draw[_ARRIVAL_DRAW] < world.arrival else 0
     tally[QUEUE_SUM] += tally[QUEUE]
     tally[QUEUE], tally[BATTERY], delivered, dropped = advance(
         world, tally[QUEUE], tally[BATTERY], action, success, arrived
     )
     tally[SLOT] += 1
-    tally[CHANNEL] = channel
     tally[ARRIVED] += arrived
     tally[DELIVERED] += delivered
     tally[DROPPED] += dropped
-    tally[IDLE_SLOTS] += channel == IDLE_CHANNEL
+    tally[COLLISIONS] += is_collision(channel, action)
+    tally[CHANNELS + 2 * channel + sensed] += 1
     tally[TRIALS + action] += 1
     tally[SUCCESSES + action] += success
-    return action, success, delivered, arrived, dropped
+    return success, delivered, arrived, dropped
 
 
 def follow_table(
@@ -77,7 +105,8 @@ def follow_table(
 ) -> None:
     for draw in draws:
         channel = next_channel(world, trace, tally, draw)
-        play_slot(world, tally, channel, table[channel, tally[QUEUE], tally[BATTERY]], draw)
+        action = draw_action(table[channel, tally[QUEUE], tally[BATTERY]], draw[_ACTION_DRAW])
+        play_slot(world, tally, channel, action, draw)
 
 
 def follow_gradient(
@@ -88,7 +117,8 @@ def follow_gradient(
         channel = next_channel(world, trace, tally, draw)
         state = state_number(world, channel, tally[QUEUE], tally[BATTERY])
         softmax(constants, memory, state, chances)
-        action, _, delivered, _, _ = play_slot(world, tally, channel, chances, draw)
+        action = draw_action(chances, draw[_ACTION_DRAW])
+        _, delivered, _, _ = play_slot(world, tally, channel, action, draw)
         learn_slot(constants, memory, state, chances, action, delivered)
 
 
@@ -99,10 +129,8 @@ def follow_agent(
     for draw in draws:
         slot, queue, battery = tally[SLOT], tally[QUEUE], tally[BATTERY]
         channel = next_channel(world, trace, tally, draw)
-        chances = agent.chances(channel, queue, battery)
-        action, success, delivered, arrived, dropped = play_slot(
-            world, tally, channel, chances, draw
-        )
+        action = draw_action(agent.chances(channel, queue, battery), draw[_ACTION_DRAW])
+        success, delivered, arrived, dropped = play_slot(world, tally, channel, action, draw)
         agent.learn(
             Outcome(
                 slot,

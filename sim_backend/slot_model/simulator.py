@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from controller.learners.policy_gradient import GradientLearner
 from controller.model.agent import Agent
 from controller.model.counts import Counts
-from controller.model.parameters import Model, Sizes
+from controller.model.parameters import SIZE_NAMES, Model
 from controller.model.rules import BACKSCATTER, HARVEST, NO_CHANNEL, TRANSMIT
 from controller.model.tables import TableAgent, check_table
 from sim_backend.slot_model import kernels as loops
@@ -41,7 +41,7 @@ class SlotSimulator:
                 progress(int(self._tally[loops.SLOT]))
 
     def _player(self, model: Model, agent: Agent) -> Callable[[NDArray[np.float64]], None]:
-        world, trace, tally = _world(model), self._trace, self._tally
+        world, trace, tally = world_of(model), self._trace, self._tally
 
         def play_in_python(draws: NDArray[np.float64]) -> None:
             counts = tally.tolist()
@@ -61,6 +61,7 @@ class SlotSimulator:
 
     def counts(self) -> Counts:
         tally = self._tally.tolist()
+        seen_idle, false_alarms, missed, seen_busy = tally[loops.CHANNELS : loops.TRIALS]
         return Counts(
             slots=tally[loops.SLOT],
             arrived=tally[loops.ARRIVED],
@@ -68,7 +69,11 @@ class SlotSimulator:
             dropped=tally[loops.DROPPED],
             queued=tally[loops.QUEUE],
             queue_sum=tally[loops.QUEUE_SUM],
-            idle_slots=tally[loops.IDLE_SLOTS],
+            idle_slots=seen_idle + missed,
+            busy_slots=seen_busy + missed,
+            collisions=tally[loops.COLLISIONS],
+            missed_detections=missed,
+            false_alarms=false_alarms,
             backscatter_trials=tally[loops.TRIALS + BACKSCATTER],
             backscatter_successes=tally[loops.SUCCESSES + BACKSCATTER],
             harvest_trials=tally[loops.TRIALS + HARVEST],
@@ -78,13 +83,16 @@ class SlotSimulator:
         )
 
 
-def _world(model: Model) -> loops.World:
+def world_of(model: Model) -> loops.World:
     # Exact types, or a chance given as the int 1 would have numba compile everything again.
     idle, transmit, harvest, backscatter = map(float, model.success_chances)
     return loops.World(
-        **{name: int(getattr(model, name)) for name in Sizes.__struct_fields__},
+        **{name: int(getattr(model, name)) for name in SIZE_NAMES},
+        can_transmit=bool(model.can_transmit),
         arrival=float(model.arrival),
         idle=float(model.idle),
         burstiness=float(model.burstiness),
+        missed_detection=float(model.missed_detection),
+        false_alarm=float(model.false_alarm),
         success_chances=(idle, transmit, harvest, backscatter),
     )
