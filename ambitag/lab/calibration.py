@@ -1,6 +1,7 @@
 """`calibrate`: find a Pluto's gains, measure β, γ and σ, and keep them as a scenario."""
 
 import math
+import threading
 from collections.abc import Callable
 from contextlib import closing
 from itertools import count
@@ -9,7 +10,7 @@ from pathlib import Path
 from msgspec import Struct
 
 from ambitag.confidence import Interval, proportion_interval
-from ambitag.lab.doctor import bench_choice, interruptible
+from ambitag.lab.bench import bench_choice, stoppable
 from ambitag.lab.doctor_steps import GOOD_RANGE_DB, link_range_db
 from ambitag.radios.kind import RadioChoice
 from ambitag.radios.link import RadioLink
@@ -20,7 +21,6 @@ from ambitag.scenarios.detector_choice import DetectorSource, with_detector
 from ambitag.scenarios.scenario import Scenario
 from ambitag.scenarios.toml_file import Overrides, ScenarioSource, load_scenario, scenario_toml
 from ambitag.slot_model.result import check_target
-from ambitag.stop_signals import stop_signals
 from ambitag.text_files import write_text
 from controller.model.parameters import LINK_CHANCES
 from sdr.pluto.device import PlutoDevice
@@ -59,6 +59,7 @@ def calibrate(
     out: str | Path | None = None,
     overwrite: bool = False,
     progress: Callable[[int, int], None] = lambda done, total: None,
+    stop: threading.Event | None = None,
 ) -> Calibration:
     """Find a Pluto's gains, and measure how often each of the tag's actions succeeds.
 
@@ -79,6 +80,7 @@ def calibrate(
         out: A TOML file to write the scenario to, with what was found.
         overwrite: Replace a file that exists, in place of refusing.
         progress: Called with (slots done, slots in all).
+        stop: Set it from another thread to end early, with `Cancelled`.
 
     >>> calibrate(radio="ideal", trials=1000, seed=1).measured["harvest_success"] > 0.85
     True
@@ -95,8 +97,8 @@ def calibrate(
     path = None if out is None else check_target(Path(out), overwrite)
     trials, on_pluto = loaded.run.calibration_trials, isinstance(kind, PlutoKind)
 
-    with stop_signals() as stop:
-        tick, slots, total = interruptible(stop.is_set), count(), len(LINK_CHANCES) * trials
+    with stoppable(stop) as tick:
+        slots, total = count(), len(LINK_CHANCES) * trials
 
         def advance() -> None:
             tick()

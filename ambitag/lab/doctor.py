@@ -1,20 +1,20 @@
 """`doctor`: why do I read nothing? One step after another, each with its fix."""
 
+import threading
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from typing import Literal
 
 from msgspec import Struct
 
+from ambitag.lab.bench import bench_choice, stoppable
 from ambitag.lab.doctor_steps import Finding, link_checks, pluto_checks
 from ambitag.radios.kind import RadioChoice
-from ambitag.radios.selection import choose_radio, radio_kind
+from ambitag.radios.selection import radio_kind
 from ambitag.scenarios.detector_choice import DetectorSource, with_detector
 from ambitag.scenarios.flags import ScenarioFlags
 from ambitag.scenarios.scenario import Scenario
 from ambitag.scenarios.toml_file import Overrides, ScenarioSource
-from ambitag.stop_signals import stop_signals
-from sdr.framing.modulator import check_fits
 from sdr.receiver.detectors.own import OwnDetector
 
 PLUTO_STEPS = ("libiio", "device", "settings", "noise floor", "carrier seen", "clipping", "latency")
@@ -38,23 +38,6 @@ class Diagnosis(Struct, frozen=True):
     checks: tuple[Check, ...]
 
 
-def bench_choice(radio: str, tag: str | None, scenario: Scenario) -> RadioChoice:
-    """The radio that a user named, once the scenario's frames are known to fit."""
-    choice = choose_radio(radio, tag)
-    check_fits(scenario.phy, scenario.model.backscatter_units, scenario.model.transmit_units)
-    return choice
-
-
-def interruptible(is_stopped: Callable[[], bool]) -> Callable[[], None]:
-    """A function to call between slots, so that a stop signal never cuts a clean-up short."""
-
-    def tick() -> None:
-        if is_stopped():
-            raise KeyboardInterrupt
-
-    return tick
-
-
 def doctor(
     scenario: ScenarioSource = None,
     *,
@@ -64,6 +47,7 @@ def doctor(
     overrides: Overrides = None,
     detector: DetectorSource = None,
     on_check: Callable[[Check], None] = lambda _: None,
+    stop: threading.Event | None = None,
 ) -> Diagnosis:
     """Check a set-up from libiio to decoded frames. The steps after a failed one are skipped.
 
@@ -78,6 +62,7 @@ def doctor(
         detector: A detector's name, your own function from a slot's samples to soft chip values, or
             "module:name" of one. Without it, the scenario's `phy.detector`.
         on_check: Called with each step's `Check`, as soon as it is known.
+        stop: Set it from another thread to end early, with `Cancelled`.
 
     >>> [(check.name, check.status) for check in doctor(radio="sim").checks]
     [('tag seen', 'ok'), ('frames decoded', 'ok')]
@@ -87,8 +72,7 @@ def doctor(
     choice = bench_choice(radio, tag, loaded)
     device_steps, device_checks = _DEVICE_CHECKS.get(radio_kind(radio).name, ((), None))
     checks: list[Check] = []
-    with stop_signals() as stop:
-        tick = interruptible(stop.is_set)
+    with stoppable(stop) as tick:  # noqa: SIM117
         with closing(_findings(device_checks, choice, loaded, own, tick)) as findings:
             for name in (*device_steps, *LINK_STEPS):
                 tick()

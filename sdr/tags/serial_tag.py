@@ -50,7 +50,10 @@ def incumbent_level(incumbent: Incumbent) -> float:
 
 
 class SerialTag:
-    """`level` is the incumbent's RMS. A harvest must yield `harvest_units` of `unit_uj` each."""
+    """`level` is the incumbent's RMS. A harvest must yield `harvest_units` of `unit_uj` each.
+
+    A radio that only receives needs no `level`, and calls `load` in place of `prepare`.
+    """
 
     def __init__(
         self,
@@ -59,10 +62,11 @@ class SerialTag:
         phy: Phy,
         *,
         simulated_radio: Radio,
-        level: float,
+        level: float = 0.0,
         unit_uj: float,
         harvest_units: int,
         battery_units: int,
+        may_transmit: bool = True,
     ) -> None:
         self.simulated_radio = simulated_radio
         self.unit_uj = unit_uj
@@ -77,6 +81,7 @@ class SerialTag:
         self._replies: deque[tuple[float, int]] = deque(maxlen=8)
         self._request = SlotRequest(0, False)
         self._harvest_drawn = False
+        self._may_transmit = may_transmit
         self._link = TagLink(port)
         try:
             self.info = self._greet(port)
@@ -104,6 +109,12 @@ class SerialTag:
         )
 
     def prepare(self, request: SlotRequest, waveform: Samples, rng: np.random.Generator) -> Samples:
+        self.load(request, rng)
+        length = self.air_samples if self._is_timed(request) else self._phy.slot_samples
+        return waveform[:length] * (self._level * request.incumbent_on)
+
+    def load(self, request: SlotRequest, rng: np.random.Generator) -> None:
+        """Hand over the slot's orders. Without a detector, `incumbent_on` chooses between them."""
         settings, self._request = self._settings, request
         threshold_mv = round(1e3 * (settings.detector_volts or 0))
         fields = (
@@ -116,8 +127,6 @@ class SerialTag:
         self._link.send(" ".join(map(str, ("LOAD", *fields))))  # answered while the burst goes out
         modelled = settings.store_farads is None and request.if_busy.mode == "harvest"
         self._harvest_drawn = modelled and self.simulated_radio.run_slot(request, rng).harvested
-        length = self.air_samples if self._is_timed(request) else self._phy.slot_samples
-        return waveform[:length] * (self._level * request.incumbent_on)
 
     def _is_timed(self, request: SlotRequest) -> bool:
         """Whether the tag has to sense, play or measure anything while the slot is on the air."""
@@ -128,6 +137,8 @@ class SerialTag:
         if order.frame is None:
             return f"W:{round(1e6 * self._seconds(order))}"
         active = order.mode == "transmit"
+        if active and not self._may_transmit:
+            raise ValueError("the tag may not key its transmitter: add --tag-may-transmit")
         chips, length = tag_chips(order.frame, self._phy, active)
         chip_ns = round(1e9 * length / self._phy.sample_rate_hz)
         packed = np.packbits(chips, bitorder="little").tobytes()

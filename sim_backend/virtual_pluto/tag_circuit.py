@@ -19,7 +19,10 @@ STORE_FARADS = 10e-6
 STORE_VOLTS = 1.0, 3.0
 """Empty and full."""
 
-_KEYED_DBM = -88.0  # at the receiver
+TAG_POWER_DBM = -40.0
+"""What leaves the tag's antenna by default: a +10 dBm module behind a 50 dB attenuator."""
+
+_TAG_TO_RECEIVER_DB = -11.0  # 20 cm of free space at 434 MHz
 _KEYED_OFFSET_HZ = 123e3  # from the Pluto's LO, and so 23 kHz from its default carrier
 _KEYED_UW = 63.0
 _RICIAN_K_DB = 6.0
@@ -59,7 +62,10 @@ class Trace:
 class TagCircuit:
     """Each frame fades afresh."""
 
-    def __init__(self, depth: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self, depth: float, rng: np.random.Generator, power_dbm: float = TAG_POWER_DBM
+    ) -> None:
+        self._keyed = amplitude(power_dbm + _TAG_TO_RECEIVER_DB)
         self.pins = {SWITCH_PIN: Trace(), KEY_PIN: Trace()}
         self._depth, self._rng = depth, rng
         self._stored_uj = 0.0
@@ -77,7 +83,7 @@ class TagCircuit:
             arriving *= 1 + switch.levels(start, count) * np.complex64(self._depth * switch.fade)
         if not key.at_rest:
             cycles = _KEYED_OFFSET_HZ / clock_hz
-            level = key.fade * cmath.rect(amplitude(_KEYED_DBM), 2 * math.pi * (cycles * start % 1))
+            level = key.fade * cmath.rect(self._keyed, 2 * math.pi * (cycles * start % 1))
             arriving += key.levels(start, count) * tone(cycles, count) * np.complex64(level)
 
     def pass_time(self, start: int, stop: int, clock_hz: float, sent_mj: float) -> None:

@@ -1,0 +1,1 @@
+"""`aim`: a live meter of the backscatter link."""
