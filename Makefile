@@ -42,7 +42,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 EXTRAS_gui := [gui]
-EXTRAS_dev := [gui,cluster,dev]
+EXTRAS_dev := [gui,cluster,rl,dev]
 
 .venv/has-core .venv/has-gui .venv/has-dev: .venv/has-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.$(EXTRAS_$*)'

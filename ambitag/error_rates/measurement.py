@@ -12,12 +12,12 @@ from msgspec.structs import replace
 
 from ambitag.confidence import Interval, proportion_interval, ratio_interval
 from ambitag.scenarios.detector_choice import DetectorSource, with_detector
+from ambitag.scenarios.inputs import load_incumbent
 from ambitag.scenarios.scenario import Scenario
 from ambitag.scenarios.toml_file import ScenarioSource, load_scenario
 from sdr.framing.frame import OVERHEAD_BYTES, SEQUENCE_MODULUS, Frame
 from sdr.framing.frame_coding import bit_samples, chip_samples, frame_bits
 from sdr.framing.modulator import MAX_SLOT_SAMPLES, check_fits, room_needed
-from sdr.incumbent import Incumbent
 from sdr.phy import Phy
 from sdr.radio import Order
 from sdr.receiver import theory
@@ -153,7 +153,7 @@ def _send_frames(
 ) -> _Counts:
     phy, depth = _slot_for_one_frame(scenario, active), _depth(scenario)
     rng = np.random.default_rng(seed)
-    incumbent = None if active else Incumbent(scenario.incumbent.waveform, phy, rng)
+    incumbent = None if active else load_incumbent(scenario, rng, phy)
     snr = 10 ** (pinned_snr_db(scenario) / 10)
     peak_gain = (1 + depth) * (1 + abs(scenario.impairments.echo_gain))
     amplitude = _RMS_AT_CONVERTER / math.sqrt(peak_gain**2 + 1 / snr)

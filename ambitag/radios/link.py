@@ -11,6 +11,7 @@ import numpy as np
 from ambitag.radios.kind import RadioChoice
 from ambitag.radios.random_streams import Stream, stream
 from ambitag.radios.selection import radio_kind
+from ambitag.scenarios.inputs import load_incumbent
 from ambitag.scenarios.scenario import MAX_SLOTS, Scenario
 from sdr.framing.frame import Frame
 from sdr.incumbent import Incumbent
@@ -38,7 +39,7 @@ class SlotReception:
 
 
 def make_incumbent(scenario: Scenario, seed: int) -> Incumbent:
-    return Incumbent(scenario.incumbent.waveform, scenario.phy, stream(seed, Stream.INCUMBENT))
+    return load_incumbent(scenario, stream(seed, Stream.INCUMBENT))
 
 
 class RadioLink:

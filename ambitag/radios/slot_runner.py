@@ -11,7 +11,7 @@ from ambitag.radios.kind import RadioChoice
 from ambitag.radios.link import RadioLink, SlotReception
 from ambitag.radios.packet_queue import Sink, TagStore
 from ambitag.radios.random_streams import Stream, stream
-from ambitag.scenarios.occupancy_file import read_occupancy
+from ambitag.scenarios.inputs import load_occupancy
 from ambitag.scenarios.scenario import Scenario
 from ambitag.slot_record import SlotRecord
 from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL, Action
@@ -153,8 +153,7 @@ def open_slot_runner(
     With one seed and one plan for each slot, it plays the slots that `run` would. Scheduled
     changes are the caller's to make, with `runner.link.change`.
     """
-    trace = scenario.incumbent.trace
-    occupancy = read_occupancy(trace) if trace else None
+    occupancy = load_occupancy(scenario)
     with RadioLink(choice, scenario, seed, own) as link:
         if link.has_samples:
             link.measure_noise()

@@ -13,7 +13,7 @@ from ambitag.radios.link import make_incumbent
 from ambitag.radios.selection import choose_radio, radio_kind, stored_kind
 from ambitag.runner.starting_policy import starting_state
 from ambitag.scenarios.flags import ScenarioFlags
-from ambitag.scenarios.occupancy_file import read_occupancy
+from ambitag.scenarios.inputs import load_occupancy
 from ambitag.scenarios.scenario import Scenario, all_keys
 from ambitag.scenarios.toml_file import (
     Overrides,
@@ -104,8 +104,7 @@ def check_change(scenario: Scenario, values: Mapping[str, Any]) -> None:
 
 
 def _check_signals(job: Job, scenario: Scenario, own: OwnDetector | None) -> None:
-    if scenario.incumbent.trace:
-        read_occupancy(scenario.incumbent.trace)
+    load_occupancy(scenario)
     for change in scenario.changes:
         check_change(scenario, change.values)
     if radio_kind(job.radio).has_samples:

@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 from msgspec import inspect
 
-from ambitag.scenarios.quantities import parse_number, parse_whole_number
+from ambitag.scenarios.quantities import number_text, parse_number, parse_whole_number
 
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -39,7 +39,7 @@ class Key:
 
     @property
     def allowed(self) -> str:
-        return _allowed(self.kind)
+        return _allowed(self.kind, self.name)
 
 
 def keys_of(section: str, settings: type[msgspec.Struct]) -> dict[str, Key]:
@@ -78,12 +78,11 @@ def unknown_key(name: str, known: Iterable[str]) -> ValueError:
     return ValueError(f"unknown key {name}: {advice}")
 
 
-def _allowed(kind: inspect.Type) -> str:
+def _allowed(kind: inspect.Type, name: str = "") -> str:
     match kind:
         case inspect.IntType() | inspect.FloatType():
-            shown = "{:,}" if isinstance(kind, inspect.IntType) else "{:g}"
-            low = shown.format(kind.ge) if kind.ge is not None else f"over {kind.gt}"
-            high = shown.format(kind.le) if kind.le is not None else f"under {kind.lt}"
+            low = number_text(kind.ge, name) if kind.ge is not None else f"over {kind.gt}"
+            high = number_text(kind.le, name) if kind.le is not None else f"under {kind.lt}"
             return f"{low} to {high}"
         case inspect.LiteralType():
             return ", ".join(map(str, kind.values))
@@ -107,8 +106,19 @@ def _read_number(value: Any, kind: inspect.IntType | inspect.FloatType, name: st
         and (kind.lt is None or number < kind.lt)
     )
     if not inside:
-        raise ValueError(f"{value} is out of range: give a value from {_allowed(kind)}")
+        shown = number_text(value, name) if isinstance(value, float) else value
+        advice = f"{_likely_meant(number, kind, name)}give a value from {_allowed(kind, name)}"
+        raise ValueError(f"{shown} is out of range: {advice}")
     return number
+
+
+def _likely_meant(number: float, kind: inspect.IntType | inspect.FloatType, name: str) -> str:
+    """For a frequency whose unit was left out."""
+    if name.endswith("_hz") and kind.ge is not None and kind.le is not None:
+        for unit, factor in ("MHz", 1e6), ("GHz", 1e9), ("kHz", 1e3):
+            if number > 0 and kind.ge <= number * factor <= kind.le:
+                return f"did you mean {number:g} {unit}? Write the unit, or "
+    return ""
 
 
 def _read(value: Any, kind: inspect.Type, name: str) -> Any:

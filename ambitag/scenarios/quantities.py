@@ -45,3 +45,14 @@ def parse_whole_number(text: str) -> int:
     if number != number.to_integral_value():
         raise ValueError(f"{text!r} is not a whole number")
     return int(number)
+
+
+def number_text(value: float, name: str = "") -> str:
+    """A number as people read it, with no exponent. A frequency gets its unit: 47 MHz."""
+    unit = ""
+    if name.endswith("_hz") and value:
+        scales = (1e9, " GHz"), (1e6, " MHz"), (1e3, " kHz"), (1, " Hz")
+        scale, unit = next((each for each in scales if abs(value) >= each[0]), scales[-1])
+        value /= scale
+    exact = value if isinstance(value, int) else f"{value:.12g}"
+    return f"{Decimal(exact):,f}{unit}"

@@ -8,6 +8,7 @@ import msgspec
 from msgspec import Meta, Struct
 from msgspec.structs import replace
 
+from ambitag.scenarios.incumbent_settings import IncumbentSettings
 from ambitag.scenarios.keys import Key, keys_of, normal_name, unknown_key
 from controller.learners.settings import LearnerSettings
 from controller.model.parameters import LINK_CHANCES, Model
@@ -43,17 +44,6 @@ class RunSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
     controller_wait_seconds: Annotated[
         float, Meta(ge=1, le=1e6, description="how long a silent radio waits for its controller")
     ] = 120.0
-
-
-class IncumbentSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """What the incumbent sends, and when."""
-
-    waveform: Annotated[
-        str, Meta(min_length=1, description="cw, fm, gaussian, ofdm, or a recording's path")
-    ] = "cw"
-    trace: Annotated[
-        str, Meta(description="an occupancy trace, looped, in place of `model.idle`")
-    ] = ""
 
 
 class Change(Struct, frozen=True):

@@ -15,6 +15,7 @@ from ambitag.scenarios.quantities import parse_whole_number
 from ambitag.scenarios.scenario import Scenario, all_keys, read_values
 from ambitag.text_files import read_text
 from controller.model.parameters import LINK_CHANCES
+from sdr.incumbent import is_recording
 
 SCENARIO_VERSION = 1
 MAX_SCENARIO_BYTES = 1_000_000
@@ -72,6 +73,15 @@ def parse_scenario(text: str, folder: Path = Path()) -> Scenario:
             raise ValueError("a [[change]] has no slot: add a line such as slot = 1000")
         slot = parse_whole_number(str(change.pop("slot")))
         scenario = scenario.with_change(slot, dict(_flatten(change)))
+    return scenario
+
+
+def parse_stored_scenario(text: str) -> Scenario:
+    """The scenario in a run or a sweep, which holds every key that its release had."""
+    scenario = parse_scenario(text)
+    from_before_resampling = "resample" not in _parse_toml(text).get("incumbent", {})
+    if from_before_resampling and is_recording(scenario.incumbent.waveform):
+        return scenario.with_values({"incumbent.resample": False})
     return scenario
 
 

@@ -15,7 +15,7 @@ from msgspec.structs import asdict, replace
 from numpy.typing import ArrayLike
 
 from ambitag.confidence import Interval, ratio_interval
-from ambitag.scenarios.occupancy_file import read_occupancy
+from ambitag.scenarios.inputs import load_occupancy
 from ambitag.scenarios.scenario import Scenario
 from ambitag.scenarios.toml_file import Overrides, ScenarioSource, load_scenario
 from ambitag.slot_model.result import PolicyResult
@@ -105,7 +105,7 @@ def simulate(
     stops = sorted(curve_ends | batch_ends)
     name, agent_for = _agents(scenario, policy, keep_learning)
 
-    trace = read_occupancy(scenario.incumbent.trace) if scenario.incumbent.trace else None
+    trace = load_occupancy(scenario)
     traced = None if trace is None else fit_channel(scenario.model, trace)
     simulator = SlotSimulator(np.random.default_rng(seed), trace)
     report = (lambda done: progress(done, slots)) if progress else None

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from ambitag.scenarios.occupancy_file import read_occupancy
+from ambitag.scenarios.inputs import load_occupancy
 from ambitag.scenarios.toml_file import Overrides, ScenarioSource, load_scenario
 from ambitag.slot_model.result import PolicyResult
 from controller.model.channel_fit import fit_channel
@@ -40,8 +40,8 @@ def solve(
     """
     scenario = load_scenario(scenario, overrides).at(0)
     model = scenario.model
-    if scenario.incumbent.trace:
-        model = fit_channel(model, read_occupancy(scenario.incumbent.trace))
+    if (trace := load_occupancy(scenario)) is not None:
+        model = fit_channel(model, trace)
     choice = choose_policy(policy, model)
     if choice.learns:
         raise ValueError(

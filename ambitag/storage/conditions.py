@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from ambitag.scenarios.occupancy_file import read_occupancy
+from ambitag.scenarios.inputs import load_occupancy
 from ambitag.scenarios.scenario import Scenario
 from ambitag.slot_record import Event, Totals
 from controller.model.channel_fit import fit_channel
@@ -24,8 +24,7 @@ class Conditions:
         self.changes: list[Event] = []
         self.link_changed_at = 0
         self.noise_power: float | None = None
-        trace = scenario.incumbent.trace
-        self.occupancy = read_occupancy(trace) if trace else None
+        self.occupancy = load_occupancy(scenario)
         self._fitted = None if self.occupancy is None else fit_channel(Model(), self.occupancy)
         self._link_is_drawn = link_is_drawn
         self._scheduled = list(reversed(scenario.changes))

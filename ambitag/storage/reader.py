@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ambitag.scenarios.scenario import MAX_SLOTS, Scenario
-from ambitag.scenarios.toml_file import parse_scenario
+from ambitag.scenarios.toml_file import parse_stored_scenario
 from ambitag.slot_record import Event, SlotRecord, Totals
 from ambitag.storage.schema import DATABASE, MANIFEST, RUN_VERSION, Manifest, PolicyState
 from ambitag.telemetry.messages import Policy, Status, Trace
@@ -39,7 +39,7 @@ class StoredRun:
         try:
             self._check_version()
             self.manifest = msgspec.json.decode(self._document("manifest"), type=Manifest)
-            self.scenario: Scenario = parse_scenario(self._document("scenario"))
+            self.scenario: Scenario = parse_stored_scenario(self._document("scenario"))
         except BaseException:
             self.close()
             raise

@@ -12,7 +12,7 @@ from typing import Any
 from msgspec import Struct
 
 from ambitag import __version__
-from ambitag.scenarios.occupancy_file import read_occupancy
+from ambitag.scenarios.inputs import load_occupancy
 from ambitag.scenarios.scenario import Scenario
 from ambitag.scenarios.toml_file import scenario_toml
 from ambitag.sweeps.axes import Vary, check_rows, read_axes
@@ -196,12 +196,12 @@ def _check_points(plan: SweepPlan, scenario: Scenario, own: OwnDetector | None) 
     for point in plan.points():
         try:
             at = scenario.with_values(point)
-            if at.incumbent.trace and is_new("trace", at.incumbent.trace):
-                read_occupancy(at.incumbent.trace)
+            if at.incumbent.trace and is_new("trace", at.incumbent):
+                load_occupancy(at)
             for policy in plan.policies:
                 if policy.table is not None and is_new(policy.label, at.model.sizes):
                     check_table(policy.table, at.model)
-            if plan.level == "iq" and is_new(at.phy, at.incumbent.waveform, at.model.sizes):
+            if plan.level == "iq" and is_new(at.phy, at.incumbent, at.model.sizes):
                 find_detector(at.phy.detector, own)
                 _check_signals(at)
         except ValueError as error:

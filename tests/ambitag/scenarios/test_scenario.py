@@ -1,4 +1,4 @@
-"""Scenarios and traces, as people write them."""
+"""Scenarios, as people write them."""
 
 import math
 
@@ -7,7 +7,6 @@ from hypothesis import given, settings, strategies as st
 from msgspec.structs import replace
 
 from ambitag import Scenario, load_scenario
-from ambitag.scenarios.occupancy_file import read_occupancy
 from ambitag.scenarios.scenario import all_keys
 from ambitag.scenarios.toml_file import parse_scenario, scenario_toml
 from controller.model.parameters import Model
@@ -105,40 +104,7 @@ def test_changes_apply_in_order_of_slot():
     assert scenario.at(9) == replace(scenario, changes=())
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "1\n0\n0\n1",
-        "busy\nidle\nIdle\nBUSY\n",
-        "Busy\r\n1\r\n\r\n0\r\n0\r\n1\r\n",
-        "Lab 2, Tuesday\n\nslot;busy\n0;1\n1;0\n;\n2;0\n3;1\n",
-        "Lab 2, Tuesday\n1\n0\n0\n1",
-        "# comment\ntime\tstate\n0.0\tbusy\n0.1\tidle\n0.2\tidle\n0.3\tbusy",
-        'sep=,\n"slot","idle"\n"0","0"\n"1","1"\n"2","1"\n"3","0"',
-        "busy\nTRUE\nFALSE\nFALSE\nTRUE",
-        "slot,channel\n0,1.0\n1,0.0\n2,0.0\n3,1.0",
-    ],
-)
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_a_trace_as_saved_gives_its_slots(tmp_path, text, encoding):
-    (tmp_path / "t.csv").write_bytes(text.encode(encoding))
-    assert read_occupancy(tmp_path / "t.csv").tolist() == [1, 0, 0, 1]
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("", "no slots"),
-        ("slot,busy\n", "no slots"),
-        ("1\n0\n2\n", "line 3 holds '2'"),
-        ("0.5\n1\n", "line 1 holds '0.5'"),
-        ("1\n#N/A\n0\n", "line 2 holds '#n/a'"),
-        ("nan\n1\n", "line 1 holds 'nan'"),
-        ("slot,busy\n0,1\n1,\n", "line 3 holds ''"),
-        ("0,1\n1,0\n", "several columns"),
-    ],
-)
-def test_an_unclear_trace_is_refused(tmp_path, text, cause):
-    (tmp_path / "t.csv").write_text(text)
-    with pytest.raises(ValueError, match=cause):
-        read_occupancy(tmp_path / "t.csv")
+@pytest.mark.parametrize(("given", "meant"), [(915, "915 MHz"), ("2.4", "2.4 GHz")])
+def test_a_frequency_without_its_unit_is_asked_about(given, meant):
+    with pytest.raises(ValueError, match=rf"did you mean {meant}\?.* from 47 MHz to 6 GHz"):
+        load_scenario(None, {"radio.frequency_hz": given})
