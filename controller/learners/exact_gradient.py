@@ -7,9 +7,8 @@ import numpy as np
 from controller.learners.policy_gradient import softmax_table
 from controller.model.parameters import Model
 from controller.model.rules import ACTIONS
-from controller.solvers.evaluation import occupancy
-from controller.solvers.matrices import Mdp
-from controller.solvers.poisson_equation import Floats, PoissonSolver
+from controller.solvers.joint_chain import JointChain
+from controller.solvers.poisson_equation import Floats
 
 
 def exact_gradient(model: Model, theta: Floats) -> tuple[float, Floats]:
@@ -22,15 +21,13 @@ def exact_gradient(model: Model, theta: Floats) -> tuple[float, Floats]:
     Returns:
         (ξ, ∇ξ): the throughput in packets/slot, and its gradient in the shape of Θ.
     """
-    mdp = Mdp(model)
-    table = softmax_table(theta.reshape(mdp.allowed.shape), mdp.allowed)
-    rewards = mdp.to_nodes(table @ mdp.delivered)
-    differential = PoissonSolver(mdp.chain(table)).values(rewards)
-    q = mdp.delivered + mdp.value_after(differential)
-    shares = occupancy(mdp, table)
+    joint = JointChain(model)
+    table = softmax_table(theta.reshape(joint.allowed.shape), joint.allowed)
+    slope = joint.slope(table, joint.delivered)  # the paper's π(s) q(s, a)
     # For a softmax, Σ_a ∇χ(s, a) q(s, a) has the entries χ(s, a) (q(s, a) − Σ χ q).
-    gradient = shares * (q - (table * q).sum(axis=-1, keepdims=True))
-    return float((shares * mdp.delivered).sum()), gradient.reshape(*model.shape, ACTIONS)
+    gradient = table * (slope - (table * slope).sum(axis=-1, keepdims=True))
+    throughput = float((joint.occupancy(table) * joint.delivered).sum())
+    return throughput, gradient.reshape(*model.shape, ACTIONS)
 
 
 def idealised_ascent(model: Model, steps: Iterable[float]) -> Iterator[tuple[float, Floats]]:

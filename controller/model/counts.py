@@ -26,3 +26,6 @@ class Counts(Struct):
     """Active transmissions in those slots."""
     missed_detections: int = 0
     false_alarms: int = 0
+    wasted_harvests: int = 0
+    wasted_backscatters: int = 0
+    """Trials that a false alarm put in an idle slot. Like collisions, they count as trials too."""

@@ -64,10 +64,13 @@ class OwnAgent:
         if self._learn is not None:
             self._learn(outcome)
 
-    def table(self) -> PolicyTable:
-        """The shares of its answers so far: asking it more could disturb it. Idle where unasked."""
-        answers = self._answers.copy()
-        answers[answers.sum(axis=-1) == 0, Action.IDLE] = 1
+    def table(self, unasked: PolicyTable | None = None) -> PolicyTable:
+        """The shares of its answers so far, since asking it more could disturb it.
+
+        States in which it was never asked take their row from `unasked`, or else stay idle.
+        """
+        elsewhere = np.eye(len(Action))[Action.IDLE] if unasked is None else unasked
+        answers = np.where(self._answers.any(axis=-1, keepdims=True), self._answers, elsewhere)
         return answers / answers.sum(axis=-1, keepdims=True)
 
     def estimates(self) -> dict[str, float]:

@@ -5,6 +5,7 @@ from msgspec import Struct
 from controller.model.agent import PolicyTable
 from controller.model.parameters import Model
 from controller.model.tables import check_table
+from controller.solvers.joint_chain import JointChain
 from controller.solvers.markov import long_run_shares
 from controller.solvers.matrices import Mdp
 from controller.solvers.poisson_equation import Floats
@@ -14,7 +15,7 @@ class Figures(Struct, frozen=True):
     """Long-run means."""
 
     throughput: float
-    """Packets delivered a slot."""
+    """Packets/slot delivered."""
     queue: float
     """Packets waiting as a slot begins."""
     delay: float | None
@@ -27,17 +28,23 @@ class Figures(Struct, frozen=True):
 
 def evaluate(model: Model, table: PolicyTable) -> Figures:
     """The figures of a tag that starts empty and follows `table` for ever."""
-    mdp = Mdp(model)
-    shares = occupancy(mdp, check_table(table, model))
-    throughput = min(float((shares * mdp.delivered).sum()), model.arrival)
-    queue = float(shares.sum(axis=(0, 2)) @ mdp.queue)
-    dropped = float((shares * mdp.dropped).sum())
+    joint = JointChain(model)
+    shares = joint.occupancy(check_table(table, model))
+    throughput = min(float((shares * joint.delivered).sum()), model.arrival)
+    queue = float(shares.sum(axis=(0, 2)) @ joint.queue[:, 0])
+    dropped = float((shares * joint.dropped).sum())
     return Figures(
         throughput=throughput,
         queue=queue,
         delay=queue / throughput if throughput else None,
         blocking=min(dropped / model.arrival, 1.0) if model.arrival else 0.0,
+        collisions=joint.collisions(shares),
     )
+
+
+def state_shares(model: Model, table: PolicyTable) -> Floats:
+    """[sensed channel][queue][battery] → its long-run share of slots, from an empty tag."""
+    return JointChain(model).sensed_shares(table).reshape(model.shape)
 
 
 def occupancy(mdp: Mdp, table: PolicyTable) -> Floats:

@@ -18,6 +18,7 @@ from controller.model.rules import (
     next_battery,
     next_queue,
 )
+from controller.model.sensing import as_sensed
 from controller.model.tables import allowed_mask
 from controller.solvers.poisson_equation import Chain, Floats, Indices
 
@@ -25,7 +26,7 @@ WAITING_COST = 1e-8
 """Charged for not transmitting. Where now and later tie, a tag could otherwise wait for ever."""
 
 _EVENTS = tuple(product((False, True), (0, 1)))
-"""What chance decides in a slot: (success, arrived)."""
+"""The random events of a slot: (success, arrived)."""
 
 
 class Mdp:
@@ -35,10 +36,12 @@ class Mdp:
     state is (channel, level). The solvers work on a smaller chain, of the moments between slots.
     Its *nodes* are (memory, level), where the memory is the last slot's channel. The paper's
     channel has no memory, so there the chain has half as many nodes as the MDP has states.
+
+    With sensing errors this is the model `as_sensed`. `JointChain` keeps the true channel.
     """
 
     def __init__(self, model: Model) -> None:
-        self.model = model
+        self.model = model = as_sensed(model)
         self.levels = model.states // 2
         self.allowed = allowed_mask(model).reshape(2, self.levels, ACTIONS)
         self.queue = np.arange(self.levels) // (model.battery_size + 1)
@@ -50,13 +53,10 @@ class Mdp:
         self.nodes = len(previous) * self.levels
 
         success = np.array(model.success_chances)
-        arrival = (1 - model.arrival, model.arrival)
-        self.event_chances = np.column_stack(  # [action][event]
-            [(success if good else 1 - success) * arrival[arrived] for good, arrived in _EVENTS]
-        )
-        self.successors, dropped = _tabulate_events(model.sizes)  # [action][level][event]
+        self.event_chances = self.chances_of_events(success)
+        self.successors, self._drops = _tabulate_events(model.sizes)  # [action][level][event]
         self.delivered = success * [frame_units(model, a) for a in range(ACTIONS)]  # [action]
-        self.dropped = (dropped @ self.event_chances[..., None])[..., 0].T  # [level][action]
+        self.dropped = self.mean_drops(self.event_chances)
 
         # The paper's W(a), one below the other.
         self._tag_moves = sparse.csr_array(
@@ -70,16 +70,29 @@ class Mdp:
         self._tag_moves.eliminate_zeros()
         self._band_places = _band_places(model, len(previous))
 
-    def costs(self, holding_cost: float) -> Floats:
+    def chances_of_events(self, success: Floats) -> Floats:
+        """[action][event] → its probability, given each action's probability of success."""
+        arrival = (1 - self.model.arrival, self.model.arrival)
+        return np.column_stack(
+            [(success if good else 1 - success) * arrival[arrived] for good, arrived in _EVENTS]
+        )
+
+    def mean_drops(self, event_chances: Floats) -> Floats:
+        """[level][action] → the mean number of packets dropped in the slot."""
+        return (self._drops @ event_chances[..., None])[..., 0].T
+
+    def costs(self, holding_cost: float, transmit_price: float = 0.0) -> Floats:
         """[channel][level][action] → what the solvers minimise; infinite where not allowed.
 
-        That is the packets dropped, plus `holding_cost` for each one waiting. Throughput is α less
-        the drops, and drops keep their digits at light load, where throughputs all but tie.
+        That is the packets dropped, plus `holding_cost` for each one waiting and `transmit_price`
+        for a transmission. Throughput is α less the drops, and drops keep their digits at light
+        load, where throughputs all but tie.
         """
         # Laid out in memory as `value_after` is, which makes a minimum over actions fast.
         costs = np.full((2, ACTIONS, self.levels), np.inf).transpose(0, 2, 1)
         np.copyto(costs, self.dropped + holding_cost * self.queue[:, None], where=self.allowed)
         costs[IDLE_CHANNEL, self.allowed[IDLE_CHANNEL, :, TRANSMIT], IDLE] += WAITING_COST
+        costs[..., TRANSMIT] += transmit_price
         return costs
 
     def transition_matrix(self, action: int) -> sparse.csr_array:
@@ -89,11 +102,18 @@ class Mdp:
         matrix.eliminate_zeros()
         return matrix
 
-    def chain(self, table: PolicyTable) -> Chain:
-        """The moves between nodes under a policy."""
+    def chain(self, table: PolicyTable, events_by_channel: Floats | None = None) -> Chain:
+        """The moves between nodes under a policy.
+
+        `events_by_channel`, by [channel][action][event], stands in for `event_chances`.
+        """
         chances = table.reshape(self.allowed.shape)
         channel, level, action = np.nonzero(chances)
-        moves = chances[channel, level, action, None] * self.event_chances[action]
+        if events_by_channel is None:
+            events = self.event_chances[action]
+        else:
+            events = events_by_channel[channel, action]
+        moves = chances[channel, level, action, None] * events
         weights = self.channel_chances[:, channel, None] * moves  # [memory][entry][event]
         memories = np.arange(len(self.channel_chances))
         rows = memories[:, None, None] * self.levels + level[:, None]

@@ -2,11 +2,16 @@
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from controller.model.agent import PolicyTable
-from controller.model.fixed_policies import fixed_policy
+from controller.model.fixed_policies import FIXED_POLICIES, fixed_policy
 from controller.model.parameters import Model
 from controller.model.rules import TRANSMIT
+from controller.model.sensing import collision_risk, hides_channel
+from controller.solvers.evaluation import evaluate
+from controller.solvers.hidden_channel import improve_table
+from controller.solvers.joint_chain import JointChain
 from controller.solvers.linear_program import optimal_occupancy, policy_from_occupancy
 from controller.solvers.matrices import WAITING_COST, Mdp
 from controller.solvers.poisson_equation import PoissonSolver
@@ -16,7 +21,7 @@ MAX_LP_STATES = 600
 """Beyond this the LP slows sharply, and policy iteration works alone."""
 
 TIE_THROUGHPUT = 2e-7
-"""The most throughput, in packets a slot, that is given up for a shorter queue."""
+"""The most throughput, in packets/slot, that is given up for a shorter queue."""
 
 # What a full queue is charged a slot. A charge cannot cost more throughput than itself, so the
 # last of these always stays within a tie.
@@ -26,17 +31,46 @@ _LEAST_QUEUE_CHARGE = TIE_THROUGHPUT / 10
 
 class Optimum(Struct, frozen=True):
     table: PolicyTable
-    throughput_bound: float
-    """Certified by the Bellman residual: no policy delivers more packets a slot."""
+    throughput_bound: float | None
+    """Certified by the Bellman residual: no policy within the collision limit delivers more.
+
+    None where sensing errors hide a bursty channel. The table is then the best that was found.
+    """
 
 
 def optimal_policy(model: Model) -> PolicyTable:
-    """The table of `lp`: deterministic, and optimal from every state."""
+    """The table of `lp`. It is deterministic unless a collision limit or a hidden channel binds."""
     return find_optimum(model).table
 
 
 def find_optimum(model: Model) -> Optimum:
-    """The optimal policy with its certificate.
+    """The policy with the most throughput within `model.collision_limit`, and its certificate."""
+    free, limit = _without_limit(model), model.collision_limit
+    if limit is None or not collision_risk(model) or not model.can_transmit:
+        return free
+    if limit > 0 and evaluate(model, free.table).collisions <= limit:
+        return free
+    silent = _without_limit(replace(model, can_transmit=False))
+    if limit == 0:
+        return silent
+    from controller.solvers.collision_limit import meet_limit  # scipy.optimize is slow to import
+
+    table, bound = meet_limit(model, free.table, silent.table, _QUEUE_CHARGES[-1])
+    return Optimum(table, None if hides_channel(model) else bound)
+
+
+def _without_limit(model: Model) -> Optimum:
+    optimum = _markov_optimum(model)
+    if not hides_channel(model):
+        return optimum
+    joint = JointChain(model)
+    cost = joint.dropped + _QUEUE_CHARGES[-1] / model.queue_size * joint.queue
+    starts = [optimum.table, *(fixed_policy(name, model) for name in FIXED_POLICIES)]
+    return Optimum(improve_table(joint, cost, starts), None)
+
+
+def _markov_optimum(model: Model) -> Optimum:
+    """The optimum of the model as the tag senses it.
 
     The LP says nothing of states that its solution never visits, and cannot tell apart policies
     closer than its tolerance. So policy iteration always finishes from the LP's policy.

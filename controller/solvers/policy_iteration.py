@@ -26,11 +26,13 @@ class Iterated(Struct, frozen=True):
     """No policy has a lower long-run cost, from any state: the least Bellman residual."""
 
 
-def iterate_policy(mdp: Mdp, holding_cost: float, start: PolicyTable | None = None) -> Iterated:
-    """Minimise `mdp.costs(holding_cost)`, from `start` or from harvest-first."""
+def iterate_policy(
+    mdp: Mdp, holding_cost: float, start: PolicyTable | None = None, transmit_price: float = 0.0
+) -> Iterated:
+    """Minimise `mdp.costs(holding_cost, transmit_price)`, from `start` or from harvest-first."""
     if start is None:
         start = fixed_policy("harvest-first", mdp.model)
-    costs = mdp.costs(holding_cost)
+    costs = mdp.costs(holding_cost, transmit_price)
     actions = np.where(mdp.allowed, start.reshape(costs.shape), -1).argmax(axis=-1)
     tried = set()
     looks_ahead = True

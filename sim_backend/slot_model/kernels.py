@@ -26,13 +26,14 @@ Numbers = Any
 DRAWS_A_SLOT = 4
 _CHANNEL_DRAW, _ACTION_DRAW, _SUCCESS_DRAW, _ARRIVAL_DRAW = range(DRAWS_A_SLOT)
 
-# Indices of the tally. TRIALS and SUCCESSES each begin four counts, one for each action.
+# Indices of the tally. TRIALS, SUCCESSES and WASTED each begin four counts, one for each action.
 # CHANNEL is the true channel, and CHANNELS begins four counts, by 2 × true + sensed channel.
 SLOT, CHANNEL, QUEUE, BATTERY, ARRIVED, DELIVERED, DROPPED, QUEUE_SUM, COLLISIONS = range(9)
 CHANNELS = COLLISIONS + 1
 TRIALS = CHANNELS + 4
 SUCCESSES = TRIALS + ACTIONS
-TALLY_LENGTH = SUCCESSES + ACTIONS
+WASTED = SUCCESSES + ACTIONS
+TALLY_LENGTH = WASTED + ACTIONS
 
 _ACTIONS = tuple(Action)
 
@@ -83,7 +84,8 @@ def play_slot(
 ) -> tuple[bool, int, int, int]:
     """Play and count the slot that has begun. Returns (success, delivered, arrived, dropped)."""
     channel = tally[CHANNEL]
-    success = (draw[_SUCCESS_DRAW] < world.success_chances[action]) & can_succeed(channel, action)
+    suits = can_succeed(channel, action)
+    success = (draw[_SUCCESS_DRAW] < world.success_chances[action]) & suits
     arrived = 1 if draw[_ARRIVAL_DRAW] < world.arrival else 0
     tally[QUEUE_SUM] += tally[QUEUE]
     tally[QUEUE], tally[BATTERY], delivered, dropped = advance(
@@ -97,6 +99,7 @@ def play_slot(
     tally[CHANNELS + 2 * channel + sensed] += 1
     tally[TRIALS + action] += 1
     tally[SUCCESSES + action] += success
+    tally[WASTED + action] += not suits
     return success, delivered, arrived, dropped
 
 

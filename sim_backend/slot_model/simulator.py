@@ -74,6 +74,8 @@ class SlotSimulator:
             collisions=tally[loops.COLLISIONS],
             missed_detections=missed,
             false_alarms=false_alarms,
+            wasted_harvests=tally[loops.WASTED + HARVEST],
+            wasted_backscatters=tally[loops.WASTED + BACKSCATTER],
             backscatter_trials=tally[loops.TRIALS + BACKSCATTER],
             backscatter_successes=tally[loops.SUCCESSES + BACKSCATTER],
             harvest_trials=tally[loops.TRIALS + HARVEST],

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from controller.learners.settings import LearnerSettings
 from controller.model.parameters import Model, Sizes
-from controller.policies.catalogue import make_agent
+from controller.policies.catalogue import POLICY_NAMES, make_agent
 from controller.solvers.evaluation import evaluate
 from sim_backend.slot_model.simulator import SlotSimulator
 
@@ -64,3 +65,46 @@ def test_a_trace_is_looped():
 def test_an_agent_of_other_sizes_never_reaches_compiled_code(name):
     with pytest.raises(ValueError, match="queue_size 3"):
         play(make_agent(name, Sizes(queue_size=3), LearnerSettings()), 10)
+
+
+@pytest.mark.parametrize("burstiness", [0, 0.8])
+def test_counted_sensing_errors_and_collisions_agree_with_the_exact_ones(burstiness):
+    model = replace(BURSTY, burstiness=burstiness, missed_detection=0.2, false_alarm=0.1)
+    player = agent("random", model)
+    counts, exact = play(player, 2_000_000, model=model), evaluate(model, player.table())
+    idle_slots = counts.slots - counts.busy_slots
+    assert counts.missed_detections / counts.busy_slots == pytest.approx(0.2, rel=0.01)
+    assert counts.false_alarms / idle_slots == pytest.approx(0.1, rel=0.02)
+    assert counts.collisions / counts.busy_slots == pytest.approx(exact.collisions, rel=0.015)
+    assert counts.delivered / counts.slots == pytest.approx(exact.throughput, rel=0.01)
+    fair_harvests = counts.harvest_trials - counts.wasted_harvests
+    fair_backscatters = counts.backscatter_trials - counts.wasted_backscatters
+    assert counts.harvest_successes / fair_harvests == pytest.approx(0.6, rel=0.01)
+    assert counts.backscatter_successes / fair_backscatters == pytest.approx(0.9, rel=0.01)
+
+
+def test_sensing_errors_leave_the_traffic_and_the_incumbent_as_they_are():
+    noisy = play(agent("htt"), 1000, model=replace(BURSTY, missed_detection=0.3))
+    perfect = play(agent("htt"), 1000)
+    assert (noisy.arrived, noisy.busy_slots) == (perfect.arrived, perfect.busy_slots)
+    assert noisy.collisions > perfect.collisions == 0
+
+
+def test_a_trace_is_sensed_with_errors_too():
+    model = Model(missed_detection=0.25)
+    counts = play(agent("htt"), 100_000, model=model, trace=np.array([0, 1, 1, 1]))
+    assert (counts.busy_slots, counts.false_alarms) == (75_000, 0)
+    assert counts.missed_detections == pytest.approx(75_000 / 4, rel=0.03)
+
+
+@pytest.mark.parametrize("name", POLICY_NAMES)
+def test_no_policy_transmits_if_the_tag_cannot(name):
+    model = replace(BURSTY, can_transmit=False)
+    counts = play(agent(name, model), 1000, model=model)
+    assert counts.transmit_trials == 0
+    assert counts.harvest_trials + counts.backscatter_trials > 0
+
+
+def test_a_table_that_transmits_is_refused_if_the_tag_cannot():
+    with pytest.raises(ValueError, match="may not transmit"):
+        play(agent("htt"), 10, model=replace(BURSTY, can_transmit=False))
