@@ -24,6 +24,7 @@ from sdr.burst_search.target import (
 )
 from sdr.framing.frame import MAX_PAYLOAD_BYTES
 from sdr.phy import Phy
+from sdr.recordings.raw_file import UnknownFormatError
 from sdr.recordings.recording import Recording
 
 
@@ -36,17 +37,17 @@ def decode(
     tones_hz: Sequence[float] | None = None,
     format: str | None = None,
     sample_rate_hz: float | None = None,
-    channel: int = 0,
+    channel: int | None = None,
     start: int = 0,
     stop: int | None = None,
     invert: bool = False,
     plot: str | os.PathLike[str] | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Decoding:
-    """Find the bursts in a SigMF or raw recording, and return their bits.
+    """Find the bursts in a recording, and return their bits.
 
     Args:
-        path: The recording.
+        path: The recording: SigMF, WAV, `.npy`, `.mat`, `.sdriq`, text or raw samples.
         line: `manchester` (a 1 is high, then low), `fm0`, `subcarrier` or `fsk`.
         bit_rate: The rough bit rate, in bit/s.
         samples_per_bit: In place of `bit_rate`.
@@ -54,7 +55,8 @@ def decode(
             the 0.
         format: How a raw file holds its samples, such as `cf32` or `cu8`.
         sample_rate_hz: In samples per second, for a file that does not state it.
-        channel: Which channel of a recording that has several, from 0.
+        channel: Which channel of a recording that has several, from 0. Without it, two real
+            channels are I and Q, and of any others the first is read.
         start: The first sample to search.
         stop: The sample to stop before. Without it, the end.
         invert: Swap 0 and 1.
@@ -70,7 +72,10 @@ def decode(
     >>> "".join(map(str, bits[1:])) in burst.bits
     True
     """
-    recording = Recording(path, format, sample_rate_hz, channel)
+    try:
+        recording = Recording(path, format, sample_rate_hz, channel)
+    except UnknownFormatError as error:
+        raise ValueError(f"{error}; or give --format and --sample-rate") from None
     target = _target(recording, line, bit_rate, samples_per_bit, tones_hz)
     span = _span(recording, start, stop)
     if plot is not None:
@@ -83,7 +88,15 @@ def decode(
     if recording.recorder.startswith("ambitag") or any(burst.frame for burst in bursts):
         bursts = _with_missed_frames(bursts, recording, span, target, invert)
     seen = None if bursts else describe(survey(recording, span, target), recording.sample_rate_hz)
-    decoding = Decoding(bursts, target.line, len(span), recording.sample_rate_hz, seen)
+    decoding = Decoding(
+        bursts,
+        target.line,
+        len(span),
+        recording.sample_rate_hz,
+        seen,
+        recording.notes,
+        recording.frequency_hz,
+    )
     if plot is not None:
         draw(Path(plot), recording, span, target, bursts, invert)
     return decoding

@@ -66,6 +66,10 @@ class Decoding(Struct, frozen=True):
     sample_rate_hz: float | None
     seen: Seen | None
     """Only when there are no bursts."""
+    notes: list[str] = []
+    """What had to be assumed about the file."""
+    centre_frequency_hz: float | None = None
+    """Where the file states it."""
 
 
 def describe(survey: Survey, rate_hz: float | None) -> Seen:

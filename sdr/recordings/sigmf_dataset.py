@@ -5,18 +5,18 @@ fields that locate samples are read here, as version 1.2 of the SigMF specificat
 """
 
 import lzma
-import shutil
 import tarfile
-import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import IO, Annotated
+from typing import IO, Annotated, Any
 
 import msgspec
 from msgspec import Meta, Struct
+
+from sdr.recordings.dataset import Dataset, blocks_of, spooled
+from sdr.recordings.sample_format import known_format
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
@@ -44,6 +44,8 @@ class Globals(Struct, frozen=True, rename=_core):
 class CaptureSegment(Struct, frozen=True, rename=_core):
     sample_start: Count = 0
     header_bytes: Count = 0
+    frequency: Any = None
+    """Of any type, so that a wrong one does not keep the samples from being read."""
 
 
 class Metadata(Struct, frozen=True, rename={"globals": "global"}):
@@ -51,18 +53,44 @@ class Metadata(Struct, frozen=True, rename={"globals": "global"}):
     captures: tuple[CaptureSegment, ...] = ()
 
 
-@dataclass(frozen=True)
-class Dataset:
-    """`byte_count` bytes from `first_byte` of a file, which is temporary if it was unpacked."""
-
-    metadata: Metadata
-    file: Path | IO[bytes]
-    first_byte: int
-    byte_count: int
+Located = tuple[Metadata, Path | IO[bytes], int, int]
+"""The metadata, the file of the samples, their first byte in it, and their count of bytes."""
 
 
-def find_dataset(path: Path) -> Dataset | None:
+def sigmf_dataset(path: Path, format: str | None) -> Dataset | None:
     """The recording that `path` names in any of SigMF's ways, or None if it has no metadata."""
+    if (located := _locate(path)) is None:
+        return None
+    metadata, file, first_byte, byte_count = located
+    described = metadata.globals
+    try:
+        sample_format = known_format(format or described.datatype, path)
+    except ValueError:
+        if not isinstance(file, Path):
+            file.close()
+        raise
+    captures = sorted(metadata.captures, key=lambda c: c.sample_start) or [CaptureSegment()]
+    # Indices should count from core:offset, but many writers count from 0 whatever it says.
+    origin = described.offset if captures[0].sample_start >= described.offset else 0
+    tunings = [c.frequency for c in captures if isinstance(c.frequency, int | float)]
+    retuned = f"{path.name} was retuned while it was recorded. Its first frequency is used."
+    return Dataset(
+        file,
+        first_byte,
+        byte_count - described.trailing_bytes,
+        sample_format,
+        described.num_channels,
+        headers=tuple(
+            (c.sample_start - origin, c.header_bytes) for c in captures if c.header_bytes
+        ),
+        sample_rate_hz=described.sample_rate,
+        frequency_hz=float(tunings[0]) if tunings and 0 < tunings[0] < 1e15 else None,
+        recorder=described.recorder or "",
+        notes=(retuned,) if len(set(tunings)) > 1 else (),
+    )
+
+
+def _locate(path: Path) -> Located | None:
     if path.is_file() and path.name.lower().endswith(ARCHIVES):
         return _in_archive(path)
     stem = path.name.removesuffix(META).removesuffix(DATA).removesuffix(".sigmf")
@@ -106,17 +134,17 @@ def _data_name(meta_name: str, metadata: Metadata) -> str:
     return PurePosixPath(metadata.globals.dataset or "").name or meta_name.removesuffix(META) + DATA
 
 
-def _beside(meta: Path, given: Path) -> Dataset:
+def _beside(meta: Path, given: Path) -> Located:
     metadata = _read_metadata(meta)
     data = meta.parent / _data_name(meta.name, metadata)
     if not data.is_file() and given != meta and given.is_file():
         data = given
     if not data.is_file():
         raise ValueError(f"{meta} has no samples: put {data.name} beside it")
-    return Dataset(metadata, data, 0, data.stat().st_size)
+    return metadata, data, 0, data.stat().st_size
 
 
-def _in_archive(path: Path) -> Dataset:
+def _in_archive(path: Path) -> Located:
     try:
         with path.open("rb") as file:
             is_zip = file.read(4) == b"PK\x03\x04"
@@ -126,7 +154,7 @@ def _in_archive(path: Path) -> Dataset:
         raise ValueError(f"{path} is cut short or is not a SigMF archive ({cause})") from None
 
 
-def _in_zip(path: Path) -> Dataset:
+def _in_zip(path: Path) -> Located:
     with zipfile.ZipFile(path) as archive:
         try:
             metadata, name = _members(path, archive.namelist(), archive.open)
@@ -135,7 +163,7 @@ def _in_zip(path: Path) -> Dataset:
             raise ValueError(f"{path} cannot be unpacked here ({error}): unzip it first") from None
 
 
-def _in_tar(path: Path) -> Dataset:
+def _in_tar(path: Path) -> Located:
     with path.open("rb") as file, tarfile.open(fileobj=file) as archive:
         files = {member.name: member for member in archive if member.isfile()}
 
@@ -147,7 +175,7 @@ def _in_tar(path: Path) -> Dataset:
         metadata, name = _members(path, list(files), open_member)
         data = files[name]
         if archive.fileobj is file and not data.issparse():
-            return Dataset(metadata, path, data.offset_data, data.size)
+            return metadata, path, data.offset_data, data.size
         return _unpacked(metadata, open_member(name), data.size, path)
 
 
@@ -168,15 +196,7 @@ def _members(
     return metadata, spelling[data]
 
 
-def _unpacked(metadata: Metadata, member: IO[bytes], byte_count: int, path: Path) -> Dataset:
+def _unpacked(metadata: Metadata, member: IO[bytes], byte_count: int, path: Path) -> Located:
     """A compressed stream cannot step back, so its samples go to a temporary file."""
-    folder = tempfile.gettempdir()
-    if byte_count > shutil.disk_usage(folder).free:
-        raise ValueError(f"{path} unpacks to {byte_count:,} bytes, more than {folder} has free")
-    file = tempfile.TemporaryFile()  # noqa: SIM115 (the Recording closes it)
-    try:
-        shutil.copyfileobj(member, file)
-    except BaseException:
-        file.close()
-        raise
-    return Dataset(metadata, file, 0, file.tell())
+    file, size = spooled(blocks_of(member), path, byte_count)
+    return metadata, file, 0, size

@@ -18,7 +18,8 @@ def _bit_rate(text: str) -> float:
 
 def command(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A SigMF recording or archive, or raw samples.")
+        Path,
+        typer.Argument(metavar="FILE", help="SigMF, WAV, .npy, .mat, .sdriq, text or raw samples."),
     ],
     line: Annotated[
         str,
@@ -49,8 +50,12 @@ def command(
         typer.Option(parser=hertz, metavar="HZ", help="For files that do not state it."),
     ] = None,
     channel: Annotated[
-        int, typer.Option(metavar="N", help="Which channel of a recording that has several.")
-    ] = 0,
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="Read only this channel, counted from 0. Otherwise two real channels are I and Q.",
+        ),
+    ] = None,
     start: Annotated[
         int, typer.Option(parser=whole_number, metavar="N", help="The first sample to search.")
     ] = 0,
@@ -82,6 +87,8 @@ def command(
             plot=plot,
             progress=advance,
         )
+    for remark in decoding.notes:
+        note(remark)
     if as_json:
         print_json(decoding)
     else:

@@ -139,7 +139,7 @@ def test_bad_recordings_are_refused_with_their_cause(tmp_path, fields, cause):
 def test_files_that_say_nothing_of_themselves_are_refused(tmp_path):
     (tmp_path / "x.iq").write_bytes(bytes(64))
     archive(tmp_path / "two.sigmf", {**MEMBERS, "y.sigmf-meta": b"{}"})
-    causes = {"x.iq": "--format", "gone": "not exist", "": "not a regular", "two": "2 recordings"}
+    causes = {"x.iq": "x_2Msps", "gone": "not exist", "": "not a regular", "two": "2 recordings"}
     for name, cause in causes.items():
         with pytest.raises(ValueError, match=cause):
             Recording(tmp_path / name)
