@@ -16,6 +16,11 @@ def windows(values: NDArray[Any], size: int, step: int = 1) -> NDArray[Any]:
     return np.ndarray(shape, values.dtype, values, 0, strides)
 
 
+def blocks(values: NDArray[Any], size: int) -> NDArray[Any]:
+    """The whole runs of `size` values, one in each row."""
+    return values[: len(values) // size * size].reshape(-1, size)
+
+
 class Correlator:
     """Slides templates, one in each column, along a signal.
 

@@ -10,7 +10,7 @@ Line = Literal["manchester", "fm0", "subcarrier"]
 class Phy(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """A slot opens with a sensing window, in which the tag is quiet. Its frame follows."""
 
-    sample_rate_hz: Annotated[float, Meta(ge=1e3, le=61.44e6, description="samples a second")] = 1e6
+    sample_rate_hz: Annotated[float, Meta(ge=1e3, le=61.44e6, description="samples/s")] = 1e6
     slot_seconds: Annotated[float, Meta(ge=1e-4, le=2, description="length of a slot")] = 0.02
     sensing_seconds: Annotated[
         float, Meta(gt=0, le=1, description="start of the slot in which the tag only listens")
@@ -29,6 +29,10 @@ class Phy(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     error_correction: Annotated[
         bool, Meta(description="an interleaved rate-1/2 code, for incumbents with gaps")
     ] = False
+    shift_hz: Annotated[
+        float,
+        Meta(ge=0, le=30e6, description="the tag's square wave, for `shifted`; 0 for none"),
+    ] = 0.0
 
     @property
     def slot_samples(self) -> int:

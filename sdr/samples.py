@@ -4,7 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 Samples = NDArray[np.complex64]
-"""Complex baseband. 1.0 is the converter's full scale on each of I and Q."""
+"""Complex baseband. 1.0 is the converter's full scale on each of I and Q.
+
+One antenna's samples are a row. Two antennas' have the shape (2, n).
+"""
 
 Levels = NDArray[np.float32]
 Bits = NDArray[np.uint8]

@@ -19,6 +19,7 @@ CONVERTER_STEPS = 2048
 """Steps from zero to full scale of a 12-bit converter."""
 
 _SINC_REACH = 8
+_HIGHEST_HARMONIC = 15
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Paths:
     active: complex
     """The tag's own carrier while its key is down."""
     noise_power: float
+    second: "Paths | None" = None
+    """The same at a second antenna, if the receiver has one."""
 
 
 def _on_circle(radians: Levels, radius: Levels | float = 1.0) -> Samples:
@@ -53,6 +56,14 @@ def white_noise(count: int, power: float, rng: np.random.Generator) -> Samples:
     return _on_circle(radians, np.sqrt(radius, out=radius))
 
 
+def slot_noise(count: int, paths: Paths, rng: np.random.Generator) -> Samples:
+    """Each antenna's own noise: one row, or the shape (2, count)."""
+    noise = white_noise(count, paths.noise_power, rng)
+    if paths.second is None:
+        return noise
+    return np.stack((noise, white_noise(count, paths.second.noise_power, rng)))
+
+
 def convert(samples: Samples) -> tuple[Samples, bool]:
     """Round I and Q to 12 bits and clip them. The flag says whether any was clipped."""
     steps = np.ascontiguousarray(samples, np.complex64).view(np.float32) * CONVERTER_STEPS
@@ -66,39 +77,81 @@ def convert(samples: Samples) -> tuple[Samples, bool]:
     return steps.view(np.complex64), clipped
 
 
-def _multipath(incumbent: Samples, impairments: Impairments) -> Samples:
+def _multipath(incumbent: Samples, delay: float, echo_delay: float, echo_gain: complex) -> Samples:
     """Each path as a windowed sinc at its delay."""
-    first = impairments.delay_samples
-    second = first + impairments.echo_delay_samples
-    delays = np.arange(-_SINC_REACH, math.ceil(second) + _SINC_REACH + 1)
-    offsets = delays - np.array([[first], [second]])
+    if not (delay or echo_gain):
+        return incumbent
+    delays = np.arange(-_SINC_REACH, math.ceil(delay + echo_delay) + _SINC_REACH + 1)
+    offsets = delays - np.array([[delay], [delay + echo_delay]])
     window = np.cos(np.pi / 2 * (offsets / _SINC_REACH).clip(-1, 1)) ** 2
-    taps = np.array([1, impairments.echo_gain]) @ (np.sinc(offsets) * window)
+    taps = np.array([1, echo_gain]) @ (np.sinc(offsets) * window)
     return convolve(incumbent, taps.astype(np.complex64), _SINC_REACH)
 
 
 def _arriving(
-    incumbent: Samples, phy: Phy, impairments: Impairments, rng: np.random.Generator
-) -> Samples:
-    if impairments.delay_samples or impairments.echo_gain:
-        incumbent = _multipath(incumbent, impairments)
+    incumbent: Samples, antennas: int, phy: Phy, impairments: Impairments, rng: np.random.Generator
+) -> list[Samples]:
+    """The incumbent at each antenna. The second's echo has a phase and a delay of its own."""
+    delay, echo_delay = impairments.delay_samples, impairments.echo_delay_samples
+    waves = [_multipath(incumbent, delay, echo_delay, impairments.echo_gain)]
+    if antennas == 2:
+        echo = cmath.rect(impairments.echo_gain, rng.uniform(0, 2 * math.pi))
+        waves.append(_multipath(incumbent, delay, echo_delay * rng.uniform(0.5, 1.5), echo))
+    # The antennas share an oscillator, so its offset and its phase noise are the same at both.
     if impairments.carrier_offset_hz:
         cycles = impairments.carrier_offset_hz / phy.sample_rate_hz
-        incumbent = incumbent * tone(cycles, len(incumbent), rng.uniform(0, 2 * math.pi))
+        turning = tone(cycles, len(incumbent), rng.uniform(0, 2 * math.pi))
+        waves = [wave * turning for wave in waves]
     if impairments.linewidth_hz:
         variance = 2 * math.pi * impairments.linewidth_hz / phy.sample_rate_hz
-        steps = white_noise(len(incumbent), 2 * variance, rng).real
-        incumbent = incumbent * _on_circle(steps.cumsum())
-    return incumbent
+        wander = _on_circle(white_noise(len(incumbent), 2 * variance, rng).real.cumsum())
+        waves = [wave * wander for wave in waves]
+    return waves
 
 
-def _tag_states(
-    frame: Frame, active: bool, phy: Phy, impairments: Impairments, rng: np.random.Generator
-) -> Levels:
+def _tag_timing(
+    active: bool, phy: Phy, impairments: Impairments, rng: np.random.Generator
+) -> tuple[float, float, float]:
+    """The frame's first sample, and the error and the drift of its clock."""
     start = phy.sensing_samples + impairments.start_delay_seconds * phy.sample_rate_hz
     start += rng.uniform(0, chip_samples(phy, active))
-    clock = impairments.clock_error, impairments.clock_drift
-    return keying(frame, phy, active, phy.slot_samples, start, *clock)
+    error = impairments.clock_error + 1e-6 * impairments.crystal_error_ppm
+    return start, error, impairments.clock_drift
+
+
+def shifted_reflection(
+    incident: Samples, signs: Levels, cycles_per_sample: float, phase_radians: float
+) -> Samples:
+    """`incident` through a switch that is the chip XOR a square wave, as a receiver sees it.
+
+    `signs` is +1 during a chip 1, -1 during a chip 0, and 0 while the switch rests. What the wave
+    moves out of the band is lost in the receiver's filter, so the product is made at twice the
+    sample rate, where none of it folds back.
+    """
+    from scipy import fft
+
+    count, size = len(incident), 2 * fft.next_fast_len(len(incident) // 2 + 1)
+    wave = np.zeros(2 * count, np.float32)
+    for harmonic in range(1, min(int(1 / cycles_per_sample), _HIGHEST_HARMONIC) + 1, 2):
+        partial = tone(harmonic * cycles_per_sample / 2, 2 * count, harmonic * phase_radians)
+        wave += partial.imag * (4 / math.pi / harmonic)
+    narrow, wide = fft.fft(incident, size), np.zeros(2 * size, np.complex64)
+    wide[: size // 2], wide[-size // 2 :] = narrow[: size // 2], narrow[size // 2 :]
+    wide = fft.fft(fft.ifft(wide)[: 2 * count] * (wave * signs.repeat(2)), 2 * size)
+    sidebands = fft.ifft(np.concatenate((wide[: size // 2], wide[-size // 2 :])))[:count]
+    return (incident * np.abs(signs) - sidebands) * np.float32(0.5)
+
+
+def reflected_wave(
+    incident: Samples, frame: Frame, phy: Phy, impairments: Impairments, rng: np.random.Generator
+) -> Samples:
+    """The wave that leaves the tag during a slot: `incident` through its switch."""
+    timing = _tag_timing(False, phy, impairments, rng)
+    if not phy.shift_hz:
+        return incident * keying(frame, phy, False, len(incident), *timing)
+    signs = keying(frame, phy, False, len(incident), *timing, low=-1)
+    cycles = phy.shift_hz * (1 + 1e-6 * impairments.crystal_error_ppm) / phy.sample_rate_hz
+    return shifted_reflection(incident, signs, cycles, rng.uniform(0, 2 * math.pi))
 
 
 def _distort(samples: Samples, impairments: Impairments) -> None:
@@ -124,22 +177,30 @@ def received_samples(
     """One slot's samples, and whether they clipped. `incumbent` is None while it is silent.
 
     The tag starts within one chip after the sensing window, or after its delay if it has one.
-    `noise` is the slot's noise if it was drawn already, and is written over.
+    With `paths.second` the samples have the shape (2, n). `noise` is the slot's `slot_noise` if it
+    was drawn already, and is written over.
     """
     count = phy.slot_samples
-    samples = white_noise(count, paths.noise_power, rng) if noise is None else noise
+    samples = slot_noise(count, paths, rng) if noise is None else noise
+    antennas = [(samples, paths)]
+    if paths.second is not None:
+        antennas = [(samples[0], paths), (samples[1], paths.second)]
     if incumbent is not None:
-        arriving = _arriving(incumbent[:count], phy, impairments, rng)
-        samples += arriving * np.complex64(paths.direct)
+        waves = _arriving(incumbent[:count], len(antennas), phy, impairments, rng)
+        for (row, path), wave in zip(antennas, waves, strict=True):
+            row += wave * np.complex64(path.direct)
         if order.mode == "backscatter" and order.frame is not None:
-            turn = cmath.rect(1, math.radians(impairments.reflection_phase_deg))
-            reflected = arriving * np.complex64(paths.reflected * turn)
-            reflected *= _tag_states(order.frame, False, phy, impairments, rng)
-            samples += reflected
+            reflected = reflected_wave(waves[0], order.frame, phy, impairments, rng)
+            for row, path in antennas:
+                radians = math.radians(impairments.reflection_phase_deg)
+                if impairments.random_reflection_phase:
+                    radians = rng.uniform(0, 2 * math.pi)
+                row += reflected * np.complex64(path.reflected * cmath.rect(1, radians))
     if order.mode == "transmit" and order.frame is not None:
         cycles = impairments.active_offset_hz / phy.sample_rate_hz
-        burst = tone(cycles, count, rng.uniform(0, 2 * math.pi)) * np.complex64(paths.active)
-        burst *= _tag_states(order.frame, True, phy, impairments, rng)
-        samples += burst
+        burst = tone(cycles, count, rng.uniform(0, 2 * math.pi))
+        burst *= keying(order.frame, phy, True, count, *_tag_timing(True, phy, impairments, rng))
+        for row, path in antennas:
+            row += burst * np.complex64(path.active)
     _distort(samples, impairments)
     return convert(samples)

@@ -14,6 +14,10 @@ class Impairments(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
     clock_drift: Annotated[
         float, Meta(ge=-0.1, le=0.1, description="how much that error grows over one frame")
     ] = 0.0
+    crystal_error_ppm: Annotated[
+        float,
+        Meta(ge=-1e4, le=1e4, description="how fast the tag's square wave and its chips run"),
+    ] = 0.0
     start_delay_seconds: Annotated[
         float, Meta(ge=0, le=1, description="how long after the sensing window the tag starts")
     ] = 0.0
@@ -29,6 +33,9 @@ class Impairments(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
     reflection_phase_deg: Annotated[
         float, Meta(ge=-360, le=360, description="added to the phase of the reflected path")
     ] = 0.0
+    random_reflection_phase: Annotated[
+        bool, Meta(description="draw the reflection's phase afresh for each frame and antenna")
+    ] = False
     delay_samples: Annotated[
         float, Meta(ge=0, le=64, description="how late the incumbent arrives; may be fractional")
     ] = 0.0

@@ -41,11 +41,53 @@ def rician_fades(k_db: float, count: int, rng: np.random.Generator) -> list[comp
     return ((math.sqrt(k) + scattered) / math.sqrt(k + 1)).tolist()
 
 
+def at_antennas(link: Link, first: Paths, second: Paths | None, rng: np.random.Generator) -> Paths:
+    """The paths with the tag's strength at each antenna, and the second antenna's own phases.
+
+    The reflection's phase is relative to the direct path at the same antenna.
+    """
+    if second is not None:
+        direct, reflected, active = np.exp(2j * np.pi * rng.random(3)).tolist()
+        if link.second_antenna_phase_deg is not None:
+            reflected = cmath.rect(1, math.radians(link.second_antenna_phase_deg))
+        tag = amplitude(link.second_antenna_tag_db)
+        second = Paths(
+            second.direct * direct,
+            second.reflected * direct * reflected * tag,
+            second.active * active * tag,
+            second.noise_power,
+        )
+    tag = amplitude(link.first_antenna_tag_db)
+    return Paths(first.direct, first.reflected * tag, first.active * tag, first.noise_power, second)
+
+
 def draw_link(
-    link: Link, frequency_hz: float, sample_rate_hz: float, rng: np.random.Generator
+    link: Link,
+    frequency_hz: float,
+    sample_rate_hz: float,
+    rng: np.random.Generator,
+    antennas: int = 1,
 ) -> SlotLink:
-    """One slot's paths: incumbent to receiver, incumbent to tag, and tag to receiver."""
+    """One slot's paths: incumbent to receiver, incumbent to tag, and tag to receiver.
+
+    The two paths that end at the receiver fade separately at each antenna.
+    """
     fades = rician_fades(link.rician_k_db, 3, rng) if link.fading else [1 + 0j] * 3
+    first, second = _faded_link(link, frequency_hz, sample_rate_hz, fades, rng), None
+    if antennas == 2:
+        if link.fading:
+            fades[0], fades[2] = rician_fades(link.rician_k_db, 2, rng)
+        second = _faded_link(link, frequency_hz, sample_rate_hz, fades, rng).paths
+    return SlotLink(at_antennas(link, first.paths, second, rng), first.incident_dbm)
+
+
+def _faded_link(
+    link: Link,
+    frequency_hz: float,
+    sample_rate_hz: float,
+    fades: list[complex],
+    rng: np.random.Generator,
+) -> SlotLink:
     distances = link.receiver_distance_m, link.tag_distance_m, link.tag_to_receiver_m
     across, to_tag, from_tag = (
         fade * amplitude(path_gain_db(distance, frequency_hz, link.path_loss_exponent))

@@ -37,11 +37,21 @@ class Link(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     full_scale_dbm: Annotated[Dbm, Meta(description="input at which the converter clips")] = -30.0
     snr_db: Annotated[
         Annotated[float, Meta(ge=-40, le=100)] | None,
-        Meta(description="pins the direct path's SNR a sample, without fading"),
+        Meta(description="pins the direct path's SNR per sample, without fading"),
     ] = None
     depth: Annotated[
         Share | None,
         Meta(description="pins the reflection's amplitude over the direct path's, without fading"),
+    ] = None
+    first_antenna_tag_db: Annotated[
+        float, Meta(ge=-100, le=20, description="added to the tag's strength at the first antenna")
+    ] = 0.0
+    second_antenna_tag_db: Annotated[
+        float, Meta(ge=-100, le=20, description="the same at the second, for `two-antenna`")
+    ] = 0.0
+    second_antenna_phase_deg: Annotated[
+        Annotated[float, Meta(ge=-360, le=360)] | None,
+        Meta(description="pins the reflection's phase at the second antenna; else it is drawn"),
     ] = None
 
 

@@ -23,7 +23,9 @@ from sdr.radio import Order
 from sdr.receiver import theory
 from sdr.receiver.demodulator import demodulate
 from sdr.receiver.detectors.own import OwnDetector
+from sdr.receiver.detectors.table import antennas_needed
 from sim_backend.channel import Paths, received_samples
+from sim_backend.propagation import at_antennas
 
 DEFAULT_SNR_DB = 20.0
 DEFAULT_DEPTH = 0.05
@@ -152,7 +154,7 @@ def _send_frames(
     advance: Callable[[int], None],
 ) -> _Counts:
     phy, depth = _slot_for_one_frame(scenario, active), _depth(scenario)
-    rng = np.random.default_rng(seed)
+    rng, antennas = np.random.default_rng(seed), 1 if active else antennas_needed(phy)
     incumbent = None if active else load_incumbent(scenario, rng, phy)
     snr = 10 ** (pinned_snr_db(scenario) / 10)
     peak_gain = (1 + depth) * (1 + abs(scenario.impairments.echo_gain))
@@ -164,6 +166,7 @@ def _send_frames(
         frame = Frame(int(rng.integers(SEQUENCE_MODULUS)), rng.bytes(phy.packet_bytes))
         direct = cmath.rect(amplitude, rng.uniform(0, 2 * math.pi))
         paths = Paths(direct, depth * direct, direct, amplitude**2 / snr)
+        paths = at_antennas(scenario.link, paths, paths if antennas == 2 else None, rng)
         reference = incumbent.segment(slot, phy.slot_samples) if incumbent else None
         order = Order("transmit" if active else "backscatter", frame)
         samples, _ = received_samples(reference, order, paths, phy, scenario.impairments, rng)

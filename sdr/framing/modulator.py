@@ -31,18 +31,21 @@ def keying(
     start: float | None = None,
     clock_error: float = 0.0,
     clock_drift: float = 0.0,
+    low: int = 0,
 ) -> Levels:
     """The tag's state, 0 or 1, in each of `count` samples. What does not fit is cut off.
 
     The frame begins at sample `start`, by default the first after the sensing window.
     `clock_error` is 0.05 for a clock 5% fast, and grows by `clock_drift` over the frame.
+    `low` stands for a chip 0, so that -1 tells it from the 0 of a tag at rest. The square wave of
+    `phy.shift_hz` is not included.
     """
     chips, length = tag_chips(frame, phy, active)
     speeds = 1 + clock_error + clock_drift / len(chips) * np.arange(len(chips))
     first = phy.sensing_samples if start is None else start
     edges = np.concatenate(([0, first], first + np.cumsum(length / speeds), [count]))
     states = np.zeros(len(chips) + 2, np.float32)
-    states[1:-1] = chips
+    states[1:-1] = np.where(chips, 1, low) if low else chips
     whole = np.floor(edges + 0.5).clip(0, count).astype(np.intp)
     return states.repeat(whole[1:] - whole[:-1])
 
@@ -65,8 +68,26 @@ def check_fits(phy: Phy, backscatter_packets: int, transmit_packets: int) -> Non
             f"a sensing window of {phy.sensing_samples} samples is too short: raise "
             f"phy.sensing_seconds to {MIN_SENSING_SAMPLES / phy.sample_rate_hz:.3g} or more"
         )
+    check_shift(phy)
     _check_frame(phy, backscatter_packets, active=False)
     _check_frame(phy, transmit_packets, active=True)
+
+
+def check_shift(phy: Phy) -> None:
+    """Raise ValueError, with the fix, unless `phy.shift_hz` suits the detector and the rates."""
+    if not phy.shift_hz and phy.detector != "shifted":
+        return
+    lowest, highest = phy.sample_rate_hz / chip_samples(phy, False), phy.sample_rate_hz / 2
+    if not phy.shift_hz:
+        raise ValueError(
+            "the shifted detector needs the frequency of the tag's square wave: set phy.shift_hz, "
+            f"for example to {0.24 * phy.sample_rate_hz:.0f}"
+        )
+    if not lowest <= phy.shift_hz < highest:
+        raise ValueError(
+            f"a shift of {phy.shift_hz:,.0f} Hz is out of range: set phy.shift_hz to at least the "
+            f"chip rate, {lowest:,.0f} Hz, and below half the sample rate, {highest:,.0f} Hz"
+        )
 
 
 def _check_frame(phy: Phy, packets: int, active: bool) -> None:

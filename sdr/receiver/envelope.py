@@ -86,3 +86,10 @@ def compute_threshold(envelope: Levels, window_points: int) -> Levels:
 def compare(envelope: Levels, threshold: Levels) -> Bits:
     """Stage 3: 1 where the envelope is above the threshold, else 0."""
     return (envelope > threshold).view(np.uint8)
+
+
+def has_gap(power: Levels, points: int) -> bool:
+    """Whether the incumbent was 20 dB down for `points` on end, away from the slot's ends."""
+    margin = len(power) // 20
+    sums = np.correlate(power[margin:-margin], np.ones(points, np.float32))
+    return bool(sums.min() * len(power) < 0.01 * points * power.sum())

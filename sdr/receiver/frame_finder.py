@@ -1,7 +1,7 @@
 """From a detector's trace to a frame: what every detector shares."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,10 +27,12 @@ class Stages:
     """The three stages' outputs, for a monitor. The arrays have one length."""
 
     envelope: Levels
-    """In full-scale units; from the coherent detector, as a share of the direct path."""
+    """In full-scale units; from detectors other than `envelope`, as a share of the direct path."""
     threshold: Levels
     comparator: Bits
     samples_per_point: int
+    frame_start: int | None = None
+    """The index in the arrays at which a preamble starts, if one was found."""
 
 
 class Demodulation(Struct, frozen=True):
@@ -38,6 +40,22 @@ class Demodulation(Struct, frozen=True):
     """What followed the preamble, right or wrong, and maybe more. None without a preamble."""
     frame: Frame | None = None
     stages: Stages | None = None
+    chips: Levels | None = None
+    """The level of each chip from the preamble's first on, higher for 1. It may run past the
+    frame. None without a preamble."""
+    start: int = 0
+    """The sample at which the preamble starts."""
+
+
+def best_of(attempts: Iterable[Demodulation]) -> Demodulation:
+    """The first attempt that gives a frame; else the last with a preamble; else the last."""
+    best = Demodulation()
+    for attempt in attempts:
+        if attempt.frame:
+            return attempt
+        if attempt.bits is not None or best.bits is None:
+            best = attempt
+    return best
 
 
 class FrameFinder:
@@ -78,16 +96,29 @@ class FrameFinder:
             fine = levels(self.fine_samples)
             return -fine if inverted else fine, self.samples_per_point / self.fine_samples
 
-        return Demodulation(
-            *read_frame(-trace if inverted else trace, finer, lock, self.phy), stages
-        )
+        return self.read_at(lock, -trace if inverted else trace, finer, stages)
+
+    def read_at(
+        self,
+        lock: Lock,
+        trace: Levels,
+        finer: Callable[[], tuple[Levels, float]],
+        stages: Stages | None,
+        has_gaps: Callable[[], bool] | None = None,
+    ) -> Demodulation:
+        """The frame whose preamble was found. `read_frame` explains the arguments."""
+        bits, frame, chips = read_frame(trace, finer, lock, self.phy, has_gaps)
+        if stages and bits is not None:
+            stages = replace(stages, frame_start=max(round(lock.start), 0))
+        return Demodulation(bits, frame, stages, chips, round(lock.start * self.samples_per_point))
 
     def find_by_phase(self, deviation: Samples) -> Lock | None:
         """The preamble in a complex trace of mean 0, which the tag moves in any one direction."""
         return self._find(self._complex_search, deviation, lambda coarse, _: np.sign(coarse))
 
     def stages(self, envelope: Levels, threshold: Levels) -> Stages:
-        return Stages(envelope, threshold, compare(envelope, threshold), self.samples_per_point)
+        comparator = compare(envelope, threshold)
+        return Stages(envelope, threshold, comparator, self.samples_per_point)
 
     @cached_property
     def _complex_search(self) -> PreambleSearch:

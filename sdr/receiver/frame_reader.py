@@ -33,8 +33,8 @@ def read_frame(
     lock: Lock,
     phy: Phy,
     has_gaps: Callable[[], bool] | None = None,
-) -> tuple[Bits | None, Frame | None]:
-    """The bits after the preamble, and their frame if its CRC holds; no bits if it was noise.
+) -> tuple[Bits | None, Frame | None, Levels | None]:
+    """The bits after the preamble, their frame if its CRC holds, and the chips; none for noise.
 
     The tag's state 1 is the higher level of `trace`. The preamble's timing is tried first, as it
     suits a good clock. Failing that, the clock is recovered from what `finer` gives: the same
@@ -49,11 +49,11 @@ def read_frame(
     size = _claimed_size(soft_bits, span, phy) if phy.error_correction else MAX_PAYLOAD_BYTES
     whole = not phy.error_correction or chip_count(size, phy) <= span
     if whole and (result := _checked(soft_bits, size, phy))[1]:
-        return result
+        return *result, chips
 
     swing, chip_snr = preamble_quality(chips)
     if chip_snr <= lock.least_chip_snr:
-        return None, None
+        return None, None, None
     trace, scale = finer() if chip_snr < _AMPLE_CHIP_SNR else (trace, 1.0)
     start, chip_length, swing = lock.start * scale, lock.chip_length * scale, swing * scale
     size = _claimed_size(soft_bits, room_chips, phy)
@@ -68,11 +68,11 @@ def read_frame(
         if max(size, phy.packet_bytes) == covered:
             break
     if size < covered and (result := _checked(soft_bits, size, phy))[1]:
-        return result
+        return *result, chips
     bits, frame = _checked(soft_bits, covered, phy)
     if frame is None and not phy.error_correction and has_gaps and has_gaps():
-        return _fill_gaps(bits, np.abs(soft_bits))
-    return bits, frame
+        bits, frame = _fill_gaps(bits, np.abs(soft_bits))
+    return bits, frame, chips
 
 
 def _fill_gaps(bits: Bits, sureness: Levels) -> tuple[Bits, Frame | None]:

@@ -35,15 +35,15 @@ class Reception:
 
 
 def _mean_power(samples: Samples) -> float:
-    return float(np.vdot(samples, samples).real) / max(len(samples), 1)
+    return float(np.vdot(samples, samples).real) / max(samples.size, 1)
 
 
 def noise_power(samples: Samples) -> float:
-    """The mean power of samples from silent slots, in full-scale units.
+    """The mean power of samples from silent slots, in full-scale units, over all antennas.
 
     It includes DC offset and leakage, which the sensing cannot tell from a weak carrier.
     """
-    if not len(samples):
+    if not samples.size:
         raise ValueError("there are no samples to measure the noise from: give a silent slot")
     return _mean_power(samples)
 
@@ -51,6 +51,11 @@ def noise_power(samples: Samples) -> float:
 def _above(power: float, floor: float, count: int, ratio: float) -> bool:
     """Energy detection. The mean of `count` noise powers has a relative deviation of 1/√count."""
     return power > floor * max(ratio, 1 + _SIGMAS / math.sqrt(max(count, 1)))
+
+
+def senses_busy(window: Samples, noise_power: float) -> bool:
+    """Whether a sensing window surely holds the incumbent."""
+    return _above(_mean_power(window), noise_power, window.size, _SURELY_BUSY)
 
 
 def receive(
@@ -73,15 +78,14 @@ def receive(
     power = _mean_power(samples)
     if not math.isfinite(power):
         raise ValueError("the samples hold NaN or infinite values: check where they come from")
-    window = samples[: phy.sensing_samples]
-    window_power = _mean_power(window)
-    busy = _above(window_power, noise_power, len(window), _SURELY_BUSY)
+    window = samples[..., : phy.sensing_samples]
+    busy = senses_busy(window, noise_power)
     heard = Demodulation()
     if not busy:
         heard = demodulate(samples, phy, active=True, want_stages=want_stages)
         if heard.frame is None:
-            busy = _above(window_power, noise_power, len(window), _PROBABLY_BUSY) or (
-                heard.bits is None and _above(power, noise_power, len(samples), _PROBABLY_BUSY)
+            busy = _above(_mean_power(window), noise_power, window.size, _PROBABLY_BUSY) or (
+                heard.bits is None and _above(power, noise_power, samples.size, _PROBABLY_BUSY)
             )
     if busy:
         heard = demodulate(samples, phy, False, reference, want_stages, own)

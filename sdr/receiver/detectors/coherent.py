@@ -1,45 +1,39 @@
 """The coherent detector, which is handed the incumbent's waveform."""
 
-from functools import partial
-
 import numpy as np
 
+from sdr.receiver.direct_path import Reflection, read_reflection, separate_reflection
 from sdr.receiver.frame_finder import Demodulation, FrameFinder
-from sdr.receiver.frame_reader import read_frame
-from sdr.receiver.known_incumbent import separate_reflection
-from sdr.samples import Levels, Samples
+from sdr.receiver.known_incumbent import delayed, find_lag, follow_phase
+from sdr.samples import Samples
+
+_SIDE_TAPS = 8
+_FITTED_SAMPLES = 1200
 
 
 class CoherentDetector:
+    antennas = 1
     tolerated_flaw = 0.08
 
     def read(
         self, samples: Samples, finder: FrameFinder, reference: Samples | None, want_stages: bool
     ) -> Demodulation:
-        if reference is None or len(reference) < finder.shortest_samples:
-            raise ValueError(
-                "the coherent detector needs the incumbent's waveform for the slot: "
-                "give it, or use the envelope detector"
-            )
-        lit, step = min(len(samples), len(reference)), finder.samples_per_point
-        window = finder.threshold_points
-        reflection = separate_reflection(samples[:lit], reference[:lit], window * step)
-        points = reflection.in_points(step)
-        level = points.relative_change(window)
-        deviation = points.matched - level * points.energy
-        lock = finder.find_by_phase(deviation)
-        turn = np.complex64(lock.polarity.conjugate() if lock else 1)
-        stages = None
-        if want_stages:
-            change = points.relative_change(finder.chip_points)
-            stages = finder.stages(1 + (change * turn).real, 1 + (level * turn).real)
-        if lock is None:
-            return Demodulation(stages=stages)
+        return read_reflection(_reflection(samples, finder, reference), finder, want_stages)
 
-        def finer() -> tuple[Levels, float]:
-            fine, scale = reflection.in_points(finder.fine_samples), step / finder.fine_samples
-            level = fine.relative_change(round(window * scale))
-            return ((fine.matched - level * fine.energy) * turn).real, scale
+    def trace(self, samples: Samples, finder: FrameFinder, reference: Samples | None) -> Samples:
+        return _reflection(samples, finder, reference).trace(finder)
 
-        trace, has_gaps = (deviation * turn).real, partial(points.has_gap, finder.chip_points)
-        return Demodulation(*read_frame(trace, finer, lock, finder.phy, has_gaps), stages)
+
+def _reflection(samples: Samples, finder: FrameFinder, reference: Samples | None) -> Reflection:
+    if reference is None or len(reference) < finder.shortest_samples:
+        raise ValueError(
+            "the coherent detector needs the incumbent's waveform for the slot: "
+            "give it, or choose another detector"
+        )
+    lit = min(len(samples), len(reference))
+    samples = np.ascontiguousarray(samples[:lit], np.complex64)
+    reference = np.ascontiguousarray(reference[:lit], np.complex64)
+    lag = find_lag(samples, reference)
+    slow_samples = finder.threshold_points * finder.samples_per_point
+    aligned = follow_phase(samples, delayed(reference, lag), slow_samples)
+    return separate_reflection(samples, aligned, lag, _SIDE_TAPS, _FITTED_SAMPLES)

@@ -12,7 +12,7 @@ from sdr.framing.frame_coding import chip_samples
 from sdr.phy import Phy
 from sdr.receiver.envelope import moving_average, running_totals
 from sdr.receiver.frame_finder import Demodulation, FrameFinder
-from sdr.samples import Samples
+from sdr.samples import Levels, Samples
 
 DetectorFunction = Callable[[Samples], ArrayLike] | Callable[[Samples, Phy], ArrayLike]
 """From a slot's samples, and the [phy] settings if it asks for them, to soft values.
@@ -25,6 +25,7 @@ SoftValues = NDArray[np.float64] | NDArray[np.complex128]
 
 
 class OwnDetector:
+    antennas = 1
     tolerated_flaw = math.inf  # the function sees each slot once, as it was received
 
     def __init__(self, function: DetectorFunction, label: str = "") -> None:
@@ -67,15 +68,25 @@ class OwnDetector:
     def read(
         self, samples: Samples, finder: FrameFinder, reference: Samples | None, want_stages: bool
     ) -> Demodulation:
-        values, count = self.soft_values(samples, finder.phy), samples.shape[-1]
+        centred, spacing, count = self._centred(samples, finder.phy)
+        if centred.dtype.kind == "c":
+            centred = _along_the_tag(centred, spacing, count, finder)
+        return finder.read_levels(lambda step: _points(centred, spacing, count, step), want_stages)
+
+    def trace(
+        self, samples: Samples, finder: FrameFinder, reference: Samples | None
+    ) -> Levels | Samples:
+        return _points(*self._centred(samples, finder.phy), finder.samples_per_point)[None]
+
+    def _centred(self, samples: Samples, phy: Phy) -> tuple[NDArray[Any], float, int]:
+        """The soft values around 0, the samples between two of them, and the samples in all."""
+        values, count = self.soft_values(samples, phy), samples.shape[-1]
         spacing: float = count // len(values)
         if count // spacing != len(values):  # they are not whole blocks of samples
             spacing = count / len(values)
         centred = values - values.mean()
         centred /= np.abs(centred).max() or 1.0  # any scale must fit single precision
-        if centred.dtype.kind == "c":
-            centred = _along_the_tag(centred, spacing, count, finder)
-        return finder.read_levels(lambda step: _points(centred, spacing, count, step), want_stages)
+        return centred, spacing, count
 
 
 def _points(values: NDArray[Any], spacing: float, count: int, step: int) -> NDArray[Any]:

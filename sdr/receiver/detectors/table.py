@@ -1,12 +1,17 @@
 """The detectors by name: the choices of `phy.detector`."""
 
+from sdr.phy import Phy
 from sdr.receiver.detectors.coherent import CoherentDetector
 from sdr.receiver.detectors.envelope import EnvelopeDetector
 from sdr.receiver.detectors.interface import Detector
+from sdr.receiver.detectors.shifted import ShiftedDetector
+from sdr.receiver.detectors.two_antenna import TwoAntennaDetector
 
 DETECTORS: dict[str, Detector] = {
     "envelope": EnvelopeDetector(),
     "coherent": CoherentDetector(),
+    "two-antenna": TwoAntennaDetector(),
+    "shifted": ShiftedDetector(),
 }
 
 OWN_DETECTOR = "own"
@@ -27,3 +32,8 @@ def find_detector(name: str, own: Detector | None = None) -> Detector:
             "function with --detector MODULE:NAME, or in Python with detector="
         )
     return own
+
+
+def antennas_needed(phy: Phy) -> int:
+    """How many antennas the radio must give for `phy.detector`."""
+    return DETECTORS[phy.detector].antennas if phy.detector in DETECTORS else 1
