@@ -122,7 +122,7 @@ class Incumbent:
         self.description = (
             f"the incumbent {recording.path.name} {done}; it repeats every "
             f"{self._length / to_hz:.3g} s"
-        )
+        ) + "".join(f"; {note}" for note in recording.notes)
 
     def _mean_power(self) -> float:
         """Exact up to four million samples, and beyond that from as many, spread evenly."""

@@ -10,10 +10,10 @@ from msgspec.structs import replace
 
 from ambitag.radios.kind import RadioChoice
 from ambitag.radios.link import make_incumbent
-from ambitag.radios.selection import choose_radio, radio_kind, stored_kind
+from ambitag.radios.selection import choose_radio, has_samples, radio_kind, stored_kind
 from ambitag.runner.starting_policy import starting_state
 from ambitag.scenarios.flags import ScenarioFlags
-from ambitag.scenarios.inputs import load_occupancy
+from ambitag.scenarios.inputs import load_occupancy, remarks_made
 from ambitag.scenarios.scenario import Scenario, all_keys
 from ambitag.scenarios.toml_file import (
     Overrides,
@@ -22,6 +22,7 @@ from ambitag.scenarios.toml_file import (
     parse_scenario,
     scenario_toml,
 )
+from ambitag.storage.inputs import INPUT_KEYS, find_recording, find_trace
 from ambitag.storage.reader import open_run
 from ambitag.storage.writer import check_unused
 from controller.messaging.sockets import ANY_LOOPBACK_PORT, checked_endpoint
@@ -37,6 +38,8 @@ class Job(Struct, frozen=True, kw_only=True):
 
     scenario_text: str = ""
     policy_given: bool = False
+    remarks: tuple[str, ...] = ()
+    """How the input files were read, to be kept with the run."""
     own_detector: str = ""
     """The label of the user's detector, which the launcher holds."""
     radio: str = ""
@@ -78,29 +81,37 @@ def prepare_job(
     if job.radio:
         job = replace(job, radio=choose_radio(job.radio, job.tag_port).radio)
     job = replace(job, own_detector=own.label if own else "")
-    if job.resume:
-        job, scenario = _resumed(job, source, overrides, flags)
-    else:
-        job = replace(job, radio=job.radio or "sim")
-        scenario = flags.apply(source, overrides)
-        if scenario.run.seed is None:
-            scenario = scenario.with_values({"run.seed": secrets.randbelow(2**32)})
-        if job.out:
-            check_unused(Path(job.out))
-    policy_given = flags.policy is not None
-    if policy_given or not job.resume:
-        starting_state(scenario.run.policy, scenario.model.sizes, job.keep_learning, True)
-    radio_kind(job.radio).check(job.choice, scenario)
-    _check_signals(job, scenario, own)
+    with remarks_made() as remarks:
+        if job.resume:
+            job, scenario = _resumed(job, source, overrides, flags)
+        else:
+            job = replace(job, radio=job.radio or "sim")
+            scenario = flags.apply(source, overrides)
+            if scenario.run.seed is None:
+                scenario = scenario.with_values({"run.seed": secrets.randbelow(2**32)})
+            if job.out:
+                check_unused(Path(job.out))
+        policy_given = flags.policy is not None
+        if policy_given or not job.resume:
+            starting_state(scenario.run.policy, scenario.model.sizes, job.keep_learning, True)
+        radio_kind(job.radio).check(job.choice, scenario)
+        _check_signals(job, scenario, own)
     for endpoint in filter(None, (job.controller, job.telemetry, job.control)):
         checked_endpoint(endpoint, job.keys_folder)
-    return replace(job, scenario_text=scenario_toml(scenario), policy_given=policy_given)
+    return replace(
+        job,
+        scenario_text=scenario_toml(scenario),
+        policy_given=policy_given,
+        remarks=tuple(remarks),
+    )
 
 
 def check_change(scenario: Scenario, values: Mapping[str, Any]) -> None:
     """Refuse a change that the run would silently ignore."""
     if scenario.incumbent.trace and values.keys() & {"model.idle", "model.burstiness"}:
-        raise ValueError("the incumbent follows incumbent.trace, so its chances cannot change")
+        raise ValueError(
+            "the incumbent follows incumbent.trace, so its probabilities cannot change"
+        )
 
 
 def _check_signals(job: Job, scenario: Scenario, own: OwnDetector | None) -> None:
@@ -125,12 +136,17 @@ def _resumed(
         raise ValueError("--resume needs the run's folder: add --out DIR")
     with open_run(job.out) as run:
         stored, manifest = run.scenario, run.manifest
-    asked = stored if source is None else load_scenario(source)
-    if asked.run.seed is None:
-        asked = asked.with_values({"run.seed": manifest.seed})
-    asked = flags.apply(asked, overrides)
+        asked = stored if source is None else load_scenario(source)
+        if asked.run.seed is None:
+            asked = asked.with_values({"run.seed": manifest.seed})
+        asked = flags.apply(asked, overrides)
+        inputs = find_trace(run, asked)
+        if has_samples(manifest.radio.radio):
+            inputs["incumbent.waveform"] = find_recording(run, asked.incumbent.waveform)
+    if not stored.incumbent.resample:  # its first command may be from before that key
+        asked = asked.with_values({"incumbent.resample": False})
     for name in all_keys():
-        if name not in _FREE_ON_RESUME and asked.value(name) != stored.value(name):
+        if name not in _FREE_ON_RESUME + INPUT_KEYS and asked.value(name) != stored.value(name):
             raise ValueError(
                 f"{name} is {asked.value(name)!r}, but the run has {stored.value(name)!r}: resume "
                 "with --out and --resume alone, or start a new run"
@@ -165,4 +181,4 @@ def _resumed(
     if source is not None and flags.slots is None:
         free["run.slots"] = max(asked.run.slots, stored.run.slots)
     job = replace(job, radio=job.radio or kind.name, record_iq=manifest.records_iq)
-    return job, stored.with_values(free)
+    return job, stored.with_values(inputs | free)

@@ -22,11 +22,20 @@ from ambitag.runner.starting_policy import OWN, starting_state
 from ambitag.runner.supervision import Notice, Progress, Started, report, supervised
 from ambitag.scenarios.scenario import Scenario
 from ambitag.scenarios.toml_file import scenario_toml
+from ambitag.slot_record import Event
 from ambitag.storage.conditions import POLICY_KEY
+from ambitag.storage.inputs import INPUT_KEYS, keep_inputs
 from ambitag.storage.iq_recording import IqRecorder
 from ambitag.storage.reader import open_run
 from ambitag.storage.schema import LOCK, Manifest
-from ambitag.storage.writer import RunWriter, check_unused, claim, create_run, new_run_folder
+from ambitag.storage.writer import (
+    RunWriter,
+    check_unused,
+    claim,
+    create_run,
+    new_run_folder,
+    storage_errors,
+)
 from sdr.radio import RadioInfo
 from sdr.receiver.detectors.interface import Detector
 
@@ -49,6 +58,8 @@ def run_radio(
 
         folder = stack.enter_context(_folder(job))
         link = stack.enter_context(RadioLink(job.choice, scenario, scenario.run.seed or 0, own))
+        with storage_errors(folder):
+            readable = keep_inputs(folder, scenario, link.has_samples, job.resume)
         if not job.resume:
             sizes = scenario.model.sizes
             policy = starting_state(scenario.run.policy, sizes, job.keep_learning, offer == OWN)
@@ -61,10 +72,16 @@ def run_radio(
                     f"this run was on a {manifest.radio.radio}, and {job.radio} is a "
                     f"{link.radio.info.radio}: start a new run"
                 )
-            kept = scenario.with_values({POLICY_KEY: before.scenario.run.policy})
+            first = {key: before.scenario.value(key) for key in (POLICY_KEY, *INPUT_KEYS)}
+        kept = scenario_toml(scenario.with_values(first))
+        readable = readable.with_values({POLICY_KEY: first[POLICY_KEY]})
         # The reader closes first, so that the writer can fold its log into the one file.
-        writer = stack.enter_context(closing(RunWriter(folder, manifest, scenario_toml(kept))))
+        writer = stack.enter_context(
+            closing(RunWriter(folder, manifest, kept, scenario_toml(readable)))
+        )
         stored = stack.enter_context(open_run(folder))
+        for text in job.remarks:
+            writer.add_event(Event(len(stored), "notice", text))
         recorder = stack.enter_context(closing(IqRecorder(stored))) if job.record_iq else None
         stack.push(link)  # and the radio closes before anything that could be slow
 

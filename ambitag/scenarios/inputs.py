@@ -1,6 +1,9 @@
 """The files that a scenario names, opened. How each was read is said once, on standard error."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import lru_cache
 
 import numpy as np
@@ -12,11 +15,30 @@ from ambitag.scenarios.scenario import Scenario
 from sdr.incumbent import Incumbent
 from sdr.phy import Phy
 
+_collected: ContextVar[list[str] | None] = ContextVar("remarks", default=None)
 
-@lru_cache(maxsize=256)
+
 def say_once(text: str) -> None:
     """As a warning, which Python prints unless the user has set up logging otherwise."""
+    if (remarks := _collected.get()) is not None and text not in remarks:
+        remarks.append(text)
+    _warn(text)
+
+
+@lru_cache(maxsize=256)
+def _warn(text: str) -> None:
     logging.getLogger("ambitag").warning("%s", text)
+
+
+@contextmanager
+def remarks_made() -> Iterator[list[str]]:
+    """Collect what is said within the block, even if it has been said before."""
+    remarks: list[str] = []
+    token = _collected.set(remarks)
+    try:
+        yield remarks
+    finally:
+        _collected.reset(token)
 
 
 def read_trace(scenario: Scenario) -> Occupancy:

@@ -14,11 +14,13 @@ from ambitag.radios.link import make_incumbent
 from ambitag.scenarios.detector_choice import DetectorSource, choose_detector
 from ambitag.slot_record import SlotRecord
 from ambitag.storage.conditions import NOISE_KEY
+from ambitag.storage.inputs import find_recording
 from ambitag.storage.reader import StoredRun, open_run
 from ambitag.storage.schema import IQ_DATA, IQ_META
 from ambitag.storage.writer import storage_errors
 from ambitag.text_files import replacing
 from controller.model.parameters import Action
+from sdr.incumbent import Incumbent
 from sdr.receiver.detectors.table import find_detector
 from sdr.receiver.slot_receiver import receive
 from sdr.samples import Samples
@@ -105,12 +107,22 @@ class Recheck:
     """Slots whose frame is not the one that the run stored."""
 
 
-def recheck(folder: str | Path, detector: DetectorSource = None) -> Recheck:
+def _known_incumbent(run: StoredRun, moved_to: str | Path | None) -> Incumbent:
+    asked = str(Path(moved_to).resolve()) if moved_to else run.scenario.incumbent.waveform
+    scenario = run.scenario.with_values({"incumbent.waveform": find_recording(run, asked)})
+    return make_incumbent(scenario, run.manifest.seed)
+
+
+def recheck(
+    folder: str | Path, detector: DetectorSource = None, incumbent: str | Path | None = None
+) -> Recheck:
     """Pass a recorded run through the receiver again, with the same detector or another.
 
     Args:
         folder: A run that was made with `record_iq`.
         detector: As for `run`. Without it, the run's own; a function of yours must be given again.
+        incumbent: Where the run's large recording is now, if it has moved. Only the coherent
+            detector needs it.
     """
     with open_run(folder) as run:
         path = run.folder / IQ_DATA
@@ -119,7 +131,7 @@ def recheck(folder: str | Path, detector: DetectorSource = None) -> Recheck:
         name, own = choose_detector(detector)
         phy = run.scenario.with_values({"phy.detector": name} if name else {}).phy
         find_detector(phy.detector, own)
-        incumbent = make_incumbent(run.scenario, run.manifest.seed)
+        source = _known_incumbent(run, incumbent) if phy.detector == "coherent" else None
         floors = {e.slot: e.values[NOISE_KEY] for e in run.events() if NOISE_KEY in e.values}
         slots = frames = differing = 0
         for start, record in _placed(run):
@@ -129,7 +141,7 @@ def recheck(folder: str | Path, detector: DetectorSource = None) -> Recheck:
             samples = np.fromfile(path, _DTYPE, record.iq_samples, offset=start * _DTYPE.itemsize)
             if len(samples) < record.iq_samples:
                 raise ValueError(f"{path} ends in slot {record.slot}: put the whole file back")
-            reference = incumbent.segment(record.slot, len(samples))
+            reference = source.segment(record.slot, len(samples)) if source else None
             frame = receive(samples, phy, floor, reference, own=own).frame
             found = (frame.sequence, frame.payload) if frame else (None, b"")
             slots += 1

@@ -1,4 +1,4 @@
-"""The run folder's files and tables. The database alone holds the whole run."""
+"""The run folder's files and tables. The database alone holds all that the run found."""
 
 from msgspec import Struct
 
@@ -14,6 +14,7 @@ SUMMARY = "summary.json"
 POLICY = "policy.json"
 IQ_DATA = "iq.sigmf-data"
 IQ_META = "iq.sigmf-meta"
+INPUTS = "inputs"
 LOCK = ".lock"
 RUN_FILES = (DATABASE, MANIFEST, SCENARIO, SUMMARY, POLICY, IQ_DATA, IQ_META)
 

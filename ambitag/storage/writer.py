@@ -107,7 +107,10 @@ def readable_json(value: msgspec.Struct) -> str:
 class RunWriter:
     """Each write is committed before it returns, so what is published afterwards is stored."""
 
-    def __init__(self, folder: Path, manifest: Manifest, scenario_text: str) -> None:
+    def __init__(
+        self, folder: Path, manifest: Manifest, scenario_text: str, readable_text: str = ""
+    ) -> None:
+        """`readable_text` is the scenario as a file, where that names the run's own inputs."""
         self.folder = folder
         with storage_errors(folder):
             self._database = sqlite3.connect(folder / DATABASE, isolation_level=None)
@@ -117,7 +120,7 @@ class RunWriter:
             self._set_document("scenario", scenario_text)
             (folder / schema.SUMMARY).unlink(missing_ok=True)  # more slots outdate it
             write_text(folder / schema.MANIFEST, readable_json(manifest))
-            write_text(folder / schema.SCENARIO, scenario_text)
+            write_text(folder / schema.SCENARIO, readable_text or scenario_text)
 
     def add_slot(self, record: SlotRecord) -> None:
         self._write(_INSERT_SLOT, *msgspec.structs.astuple(record))

@@ -1,16 +1,25 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
 from ambitag.cli import options
 
 
 def command(
     folder: options.RunFolder,
     detector: options.Detector = None,
+    incumbent: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Where the run's recording is now, if it has moved."),
+    ] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Pass a run's recorded samples through the receiver again, and compare the frames."""
     from ambitag.cli.console import print_json
     from ambitag.storage.iq_recording import recheck
 
-    result = recheck(folder, detector)
+    result = recheck(folder, detector, incumbent)
     if as_json:
         print_json(result)
     else:
