@@ -154,6 +154,16 @@ def reflected_wave(
     return shifted_reflection(incident, signs, cycles, rng.uniform(0, 2 * math.pi))
 
 
+def active_burst(
+    frame: Frame, phy: Phy, impairments: Impairments, rng: np.random.Generator
+) -> Samples:
+    """The tag's own carrier during a slot, of amplitude 1 while its key is down."""
+    cycles, count = impairments.active_offset_hz / phy.sample_rate_hz, phy.slot_samples
+    burst = tone(cycles, count, rng.uniform(0, 2 * math.pi))
+    burst *= keying(frame, phy, True, count, *_tag_timing(True, phy, impairments, rng))
+    return burst
+
+
 def _distort(samples: Samples, impairments: Impairments) -> None:
     """The flaws of a direct-conversion receiver, in place."""
     if impairments.iq_gain_db or impairments.iq_phase_deg:
@@ -197,9 +207,7 @@ def received_samples(
                     radians = rng.uniform(0, 2 * math.pi)
                 row += reflected * np.complex64(path.reflected * cmath.rect(1, radians))
     if order.mode == "transmit" and order.frame is not None:
-        cycles = impairments.active_offset_hz / phy.sample_rate_hz
-        burst = tone(cycles, count, rng.uniform(0, 2 * math.pi))
-        burst *= keying(order.frame, phy, True, count, *_tag_timing(True, phy, impairments, rng))
+        burst = active_burst(order.frame, phy, impairments, rng)
         for row, path in antennas:
             row += burst * np.complex64(path.active)
     _distort(samples, impairments)
