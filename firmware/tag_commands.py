@@ -7,12 +7,14 @@ from binascii import hexlify, unhexlify
 
 import tag_wiring as wiring
 from machine import ADC, Pin, unique_id
-from tag_player import Player
-from tag_protocol import VERSION
+from tag_player import Player, ShiftedPlayer
+from tag_protocol import FEATURES, VERSION
 
 SENSE = 2  # in place of a channel state from the host
 LONGEST_US = 3_000_000
 MAX_CHIPS = 20_000
+SHIFTS_HZ = 1_000, 5_000_000
+FIELD_COUNTS = {"T": 4, "B": 4, "S": 5}
 STORE_READINGS = 8
 TICKS_MASK = 0x3FFFFFFF
 
@@ -36,13 +38,17 @@ def millivolts(adc: ADC, readings: int, microseconds: int = 0) -> int:
 class Tag:
     def __init__(self) -> None:
         self._key = Player(0, wiring.KEY_PIN)
-        self._switch = Player(1, wiring.SWITCH_PIN)
+        self._switch = Player(1, wiring.SWITCH_PIN, wiring.SWITCH_REST_LEVEL)
+        # On the second PIO block, whose instruction memory is its own.
+        self._shifted = ShiftedPlayer(
+            6, wiring.SWITCH_PIN, wiring.SWITCH_REST_LEVEL, wiring.SHIFT_PIN
+        )
         self._detector = ADC(Pin(wiring.DETECTOR_PIN))
         self._store = ADC(Pin(wiring.STORE_PIN))
         self._orders = None
 
     def handle(self, verb: str, words: list) -> str:
-        """Whatever the request, and however it ends, both pins are low after it."""
+        """Whatever the request, and however it ends, both pins rest after it."""
         loaded = False
         try:
             if verb == "GO" and not words:
@@ -53,7 +59,8 @@ class Tag:
                 loaded = True
             elif verb == "HELLO":
                 release = ".".join([str(part) for part in sys.implementation.version[:3]])
-                return " ".join(("ambitag", str(VERSION), hexlify(unique_id()).decode(), release))
+                board = hexlify(unique_id()).decode()
+                return " ".join(("ambitag", str(VERSION), board, release, FEATURES))
             elif verb != "REST":
                 raise ValueError("unknown request")
             return ""
@@ -65,13 +72,15 @@ class Tag:
         self._orders = None
         self._key.rest()
         self._switch.rest()
+        self._shifted.rest()
 
     def _load(self, words: list) -> None:
         self._channel = whole(words[0], 0, SENSE)
         self._sense_us = whole(words[1], 0, LONGEST_US)
         self._busy_millivolts = whole(words[2], -wiring.ADC_MILLIVOLTS, wiring.ADC_MILLIVOLTS)
         self._has_store = whole(words[3], 0, 1)
-        if words[4][0] == words[5][0] != "W" and words[4] != words[5]:
+        kinds = [word[0].replace("S", "B") for word in words[4:]]
+        if kinds[0] == kinds[1] != "W" and words[4] != words[5]:
             raise ValueError("two frames for one pin")
         self._orders = [self._order(word.split(":")) for word in words[4:]]
         gc.collect()  # now, and not in the slot
@@ -80,13 +89,17 @@ class Tag:
         if fields[0] == "W" and len(fields) == 2:
             microseconds = whole(fields[1], 0, LONGEST_US)
             return lambda: time.sleep_us(microseconds)
-        if fields[0] not in ("T", "B") or len(fields) != 4:
+        if len(fields) != FIELD_COUNTS.get(fields[0]):
             raise ValueError("unknown order")
         count, packed = whole(fields[2], 1, MAX_CHIPS), unhexlify(fields[3])
         if len(packed) != (count + 7) // 8:
             raise ValueError("wrong number of chips")
+        chip_ns = whole(fields[1], 1, LONGEST_US * 1000 // count)
+        if fields[0] == "S":
+            self._shifted.load(chip_ns, count, packed, whole(fields[4], *SHIFTS_HZ))
+            return self._shifted.play
         player = self._key if fields[0] == "T" else self._switch
-        player.load(whole(fields[1], 1, LONGEST_US * 1000 // count), count, packed)
+        player.load(chip_ns, count, packed)
         return player.play
 
     def _store_millivolts(self) -> int:

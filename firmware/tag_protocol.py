@@ -3,6 +3,7 @@
 from binascii import crc32
 
 VERSION = 1
+FEATURES = "shift rest-level"  # what has been added to this version; HELLO lists it
 MAX_LINE_BYTES = 16_384
 
 

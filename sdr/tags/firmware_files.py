@@ -1,6 +1,9 @@
 """The physical tag's firmware: where it is, and handing it out."""
 
+import os
+import shlex
 import shutil
+import subprocess
 from pathlib import Path
 
 
@@ -9,6 +12,13 @@ def firmware_folder() -> Path:
     package = Path(__file__).parents[1]
     packaged = package / "firmware"
     return packaged if (packaged / "main.py").is_file() else package.parent / "firmware"
+
+
+def copy_command(paths: list[Path]) -> str:
+    """The mpremote line that installs these files. It names each, as not every shell expands *."""
+    # With forward slashes, mpremote finds a file's own name on Windows too.
+    words = ["mpremote", "cp", *(path.as_posix() for path in paths), ":", "+", "reset"]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
 def export_tag_firmware(folder: str | Path, overwrite: bool = False) -> list[Path]:

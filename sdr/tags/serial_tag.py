@@ -11,7 +11,7 @@ from sdr.framing.modulator import tag_chips
 from sdr.incumbent import Incumbent
 from sdr.phy import Phy
 from sdr.radio import Capture, Order, Radio, SlotRequest
-from sdr.samples import Samples
+from sdr.samples import Bits, Samples
 from sdr.tags.interface import TagInfo, TagReport
 from sdr.tags.serial_link import PROTOCOL_VERSION, Refused, TagLink
 from sdr.tags.settings import TagSettings
@@ -19,6 +19,8 @@ from sdr.tags.settings import TagSettings
 SHORTEST_CHIP_SECONDS = 1e-6
 LONGEST_CHIP_SECONDS = 0.0125
 """Both follow from the range of the PIO's clock divider."""
+SHIFTS_HZ = 1_000, 5_000_000
+UPDATE_FIRMWARE = "run `ambitag firmware pico`, and copy the files to the Pico as it says"
 
 _SENSE = 2
 _PEAK_SEARCH_SAMPLES = 1 << 19
@@ -41,12 +43,21 @@ def check_chips(phy: Phy) -> None:
                 f"the tag cannot play chips of {seconds:.3g} s: set phy.{key} for "
                 f"{SHORTEST_CHIP_SECONDS:g} to {LONGEST_CHIP_SECONDS:g} s"
             )
+    if phy.shift_hz and not SHIFTS_HZ[0] <= phy.shift_hz <= SHIFTS_HZ[1]:
+        raise ValueError(
+            f"the tag cannot shift by {phy.shift_hz:,.0f} Hz: set phy.shift_hz from "
+            f"{SHIFTS_HZ[0]:,} to {SHIFTS_HZ[1]:,}"
+        )
 
 
 def incumbent_level(incumbent: Incumbent) -> float:
     """The RMS, in full-scale units, at which the incumbent has room for its peaks."""
     waveform = incumbent.segment(0, _PEAK_SEARCH_SAMPLES)
     return min(_LOUDEST_RMS, _LOUDEST_PEAK / max(float(np.abs(waveform).max()), 1.0))
+
+
+def _chip_fields(chips: Bits, chip_ns: int) -> str:
+    return f"{chip_ns}:{len(chips)}:{np.packbits(chips, bitorder='little').tobytes().hex()}"
 
 
 class SerialTag:
@@ -96,6 +107,12 @@ class SerialTag:
                 f"the tag at {port} has firmware {' '.join(words[:2])}, and this is protocol "
                 f"version {PROTOCOL_VERSION}: copy the files from `ambitag firmware` to it"
             )
+        self.features = frozenset(words[4:])
+        """What its firmware has beyond the first release's."""
+        if self._phy.shift_hz and "shift" not in self.features:
+            raise RuntimeError(
+                f"the firmware of the tag at {port} is too old to shift: {UPDATE_FIRMWARE}"
+            )
         wired = {
             "tag sensing": self._settings.detector_volts is not None,
             "harvest": self._settings.store_farads is not None,
@@ -114,11 +131,11 @@ class SerialTag:
         return waveform[:length] * (self._level * request.incumbent_on)
 
     def load(self, request: SlotRequest, rng: np.random.Generator) -> None:
-        """Hand over the slot's orders. Without a detector, `incumbent_on` chooses between them."""
+        """Hand over the slot's orders. Without a detector, `told_busy` chooses between them."""
         settings, self._request = self._settings, request
         threshold_mv = round(1e3 * (settings.detector_volts or 0))
         fields = (
-            _SENSE if threshold_mv else int(request.incumbent_on),
+            _SENSE if threshold_mv else int(request.told_busy),
             round(1e6 * self._phy.sensing_seconds),
             -threshold_mv if settings.detector_falls else threshold_mv,
             int(settings.store_farads is not None),
@@ -131,18 +148,31 @@ class SerialTag:
     def _is_timed(self, request: SlotRequest) -> bool:
         """Whether the tag has to sense, play or measure anything while the slot is on the air."""
         senses = self._settings.detector_volts is not None
-        return senses or self._seconds(request.order(request.incumbent_on)) > 0
+        return senses or self._seconds(request.order(request.told_busy)) > 0
 
     def _encoded(self, order: Order) -> str:
         if order.frame is None:
             return f"W:{round(1e6 * self._seconds(order))}"
         active = order.mode == "transmit"
-        if active and not self._may_transmit:
-            raise ValueError("the tag may not key its transmitter: add --tag-may-transmit")
+        if active:
+            self._check_may_transmit()
         chips, length = tag_chips(order.frame, self._phy, active)
         chip_ns = round(1e9 * length / self._phy.sample_rate_hz)
-        packed = np.packbits(chips, bitorder="little").tobytes()
-        return f"{'T' if active else 'B'}:{chip_ns}:{len(chips)}:{packed.hex()}"
+        if self._phy.shift_hz and not active:
+            return f"S:{_chip_fields(chips, chip_ns)}:{round(self._phy.shift_hz)}"
+        return f"{'T' if active else 'B'}:{_chip_fields(chips, chip_ns)}"
+
+    def key_burst(self, seconds: float) -> None:
+        """Key the transmitter once, and return when it is off again."""
+        self._check_may_transmit()
+        self._link.ask(
+            f"LOAD 0 0 0 0 T:{_chip_fields(np.ones(1, np.uint8), round(1e9 * seconds))} W:0"
+        )
+        self._link.ask("GO", seconds)
+
+    def _check_may_transmit(self) -> None:
+        if not self._may_transmit:
+            raise ValueError("the tag may not key its transmitter: add --tag-may-transmit")
 
     def _seconds(self, order: Order) -> float:
         """For how long an order needs the slot to be on the air."""
@@ -162,7 +192,7 @@ class SerialTag:
         except (Refused, ValueError):  # it has restarted since the orders were loaded
             self._link.counts["tag_restarts"] += 1
             self._replies.clear()
-            return TagReport(Capture(request.incumbent_on, lost=True))
+            return TagReport(Capture(request.told_busy, lost=True))
         done_at = self._host_time(ticks)
         self.detector_volts = detector_mv / 1e3
         order = request.order(bool(sensed))
@@ -199,5 +229,5 @@ class SerialTag:
         return dict(+self._link.counts)
 
     def close(self) -> None:
-        """The pins are low whenever no frame is playing, so there is nothing to turn off."""
+        """The pins rest whenever no frame is playing, so there is nothing to turn off."""
         self._link.close()

@@ -4,6 +4,7 @@ import cmath
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sdr.filters import tone
 from sdr.samples import Levels, Samples
@@ -25,6 +26,7 @@ TAG_POWER_DBM = -40.0
 _TAG_TO_RECEIVER_DB = -11.0  # 20 cm of free space at 434 MHz
 _KEYED_OFFSET_HZ = 123e3  # from the Pluto's LO, and so 23 kHz from its default carrier
 _KEYED_UW = 63.0
+_MOST_HARMONICS = 16
 _RICIAN_K_DB = 6.0
 _DETECTOR_VOLTS_PER_ROOT_MW = 3.0
 
@@ -41,7 +43,7 @@ class Trace:
     def at_rest(self) -> bool:
         return not self._levels.any()
 
-    def schedule(self, now: int, times: list[float], levels: list[int]) -> None:
+    def schedule(self, now: int, times: list[float], levels: ArrayLike) -> None:
         """Changes from `now` on, in place of any that were still to come."""
         kept = np.searchsorted(self._times, now)
         self._times = np.concatenate((self._times[:kept], times))
@@ -52,11 +54,23 @@ class Trace:
 
     def pass_time(self, start: int, stop: int) -> float:
         """Forget what lies before `stop`, and return for how long the pin was high."""
+        if not len(self._times):
+            return float(self._levels[0]) * (stop - start)
         edges = np.concatenate(([start], self._times.clip(start, stop), [stop]))
         high = float(np.diff(edges) @ self._levels)
         past = np.searchsorted(self._times, stop)
         self._times, self._levels = self._times[past:], self._levels[past:]
         return high
+
+
+def _square_wave(cycles_per_sample: float, start: int, count: int) -> Levels:
+    """±1, without the harmonics that would alias."""
+    wave = np.zeros(count, np.float32)
+    for harmonic in range(1, min(math.ceil(0.5 / cycles_per_sample), _MOST_HARMONICS), 2):
+        cycles = harmonic * cycles_per_sample
+        sine = tone(cycles, count, 2 * math.pi * (cycles * start % 1)).imag
+        wave += sine * np.float32(4 / math.pi / harmonic)
+    return wave
 
 
 class TagCircuit:
@@ -69,18 +83,57 @@ class TagCircuit:
         self.pins = {SWITCH_PIN: Trace(), KEY_PIN: Trace()}
         self._depth, self._rng = depth, rng
         self._stored_uj = 0.0
+        self.switch_rest_level = 1
+        """The level that joins the antenna to the harvester. An ADG902 conducts while high."""
+        self.frames = 0
+        self._swing, self._shift_hz, self._wave_start = Trace(), 0.0, 0
 
     def drive(self, pin: int, now: int, times: list[float], levels: list[int]) -> None:
         if trace := self.pins.get(pin):
+            if pin == SWITCH_PIN:
+                levels = [level ^ self.switch_rest_level for level in levels]
+                self._swing.schedule(now, [now], [0])
             if any(levels):
+                self.frames += 1
                 trace.fade = rician_fades(_RICIAN_K_DB, 1, self._rng)[0]
             trace.schedule(now, times, levels)
+
+    def drive_wave(
+        self,
+        pin: int,
+        now: int,
+        times: list[float],
+        halves: tuple[list[int], list[int]],
+        shift_hz: float,
+    ) -> None:
+        """From each of `times`, the pin has one level in each half of a square wave's period."""
+        if pin == SWITCH_PIN:
+            first, second = np.array(halves) ^ self.switch_rest_level
+            self.pins[pin].schedule(now, times, (first + second) / 2)
+            self._swing.schedule(now, times, (first - second) / 2)
+            self._shift_hz, self._wave_start = shift_hz, now
+            self.frames += 1
+
+    def reflection(self, start: int, count: int, clock_hz: float) -> Levels | None:
+        """The switch's state, 1 where it reflects, as a receiver's band holds it. None at rest."""
+        if self.pins[SWITCH_PIN].at_rest:
+            return None
+        states = self.pins[SWITCH_PIN].levels(start, count)
+        if not self._swing.at_rest:
+            wave = _square_wave(self._shift_hz / clock_hz, start - self._wave_start, count)
+            states += self._swing.levels(start, count) * wave
+        return states
+
+    def keying(self, start: int, count: int) -> Levels | None:
+        """The transmitter's key, 1 where it sends. None while it is off."""
+        key = self.pins[KEY_PIN]
+        return None if key.at_rest else key.levels(start, count)
 
     def add_to(self, arriving: Samples, start: int, clock_hz: float) -> None:
         """Add the tag's part to the direct path, in place."""
         switch, key, count = self.pins[SWITCH_PIN], self.pins[KEY_PIN], len(arriving)
-        if not switch.at_rest:
-            arriving *= 1 + switch.levels(start, count) * np.complex64(self._depth * switch.fade)
+        if (states := self.reflection(start, count, clock_hz)) is not None:
+            arriving *= 1 + states * np.complex64(self._depth * switch.fade)
         if not key.at_rest:
             cycles = _KEYED_OFFSET_HZ / clock_hz
             level = key.fade * cmath.rect(self._keyed, 2 * math.pi * (cycles * start % 1))
@@ -88,13 +141,12 @@ class TagCircuit:
 
     def pass_time(self, start: int, stop: int, clock_hz: float, sent_mj: float) -> None:
         seconds = (stop - start) / clock_hz
+        reflecting, keyed = (self.pins[pin].pass_time(start, stop) / clock_hz for pin in self.pins)
+        self._swing.pass_time(start, stop)
         if sent_mj:
             incident_dbm = 10 * math.log10(sent_mj / seconds) + TAG_GAIN_DB
-            self._stored_uj += harvested_uj(Harvester(), incident_dbm, seconds)
-        for pin, trace in self.pins.items():
-            if not trace.at_rest:
-                high_seconds = trace.pass_time(start, stop) / clock_hz
-                self._stored_uj -= _KEYED_UW * high_seconds * (pin == KEY_PIN)
+            self._stored_uj += harvested_uj(Harvester(), incident_dbm, seconds - reflecting)
+        self._stored_uj -= _KEYED_UW * keyed
         empty, full = STORE_VOLTS
         self._stored_uj = min(max(self._stored_uj, 0), 5e5 * STORE_FARADS * (full**2 - empty**2))
 

@@ -4,6 +4,7 @@ The modules in `board` stand in for the Pico's. They report its pins here, and a
 """
 
 import os
+import re
 import select
 import shutil
 import subprocess
@@ -17,6 +18,7 @@ from pathlib import Path
 
 from sdr.tags.firmware_files import firmware_folder
 from sim_backend.virtual_pluto.hardware import Hardware
+from sim_backend.virtual_pluto.tag_circuit import KEY_PIN, SWITCH_PIN
 
 BOARD_FOLDER = Path(__file__).with_name("board")
 USB_FRAME_SECONDS = 0.001
@@ -37,11 +39,19 @@ def micropython() -> str:
     return found
 
 
+def _switch_rest_level(firmware: Path) -> int:
+    """The switch is the one that the firmware is set up for. With no setting, high reflects."""
+    wiring = (firmware / "tag_wiring.py").read_text(encoding="utf-8")
+    return int(re.search(r"^SWITCH_REST_LEVEL = 1", wiring, re.MULTILINE) is not None)
+
+
 class VirtualTag:
-    def __init__(self, hardware: Hardware) -> None:
-        interpreter = micropython()
+    def __init__(self, hardware: Hardware, firmware: Path | None = None) -> None:
+        """`firmware` is a folder of other firmware than this release's."""
+        interpreter, firmware = micropython(), firmware or firmware_folder()
         import tty
 
+        hardware.tag.switch_rest_level = _switch_rest_level(firmware)
         self._hardware = hardware
         self._pending: Counter[str] = Counter()
         self._stalled_until = 0.0
@@ -55,7 +65,7 @@ class VirtualTag:
         self._reports, their_reports = os.pipe()
         their_answers, self._answers = os.pipe()
         self._process = subprocess.Popen(
-            [interpreter, str(firmware_folder() / "main.py")],
+            [interpreter, str(firmware / "main.py")],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             bufsize=0,
@@ -96,6 +106,8 @@ class VirtualTag:
                 answer = 0.0
                 if verb == "volts":
                     answer = self._hardware.pin_volts(int(pin))
+                elif verb == "wave":
+                    self._drive_wave(int(pin), float(numbers[0]), list(map(int, numbers[1:])))
                 else:
                     seconds = [int(nanoseconds) / 1e9 for nanoseconds in numbers[::2]]
                     self._hardware.drive_pin(int(pin), seconds, list(map(int, numbers[1::2])))
@@ -103,6 +115,13 @@ class VirtualTag:
                 self._booted.set()
         self._stop.set()
         self._booted.set()
+
+    def _drive_wave(self, pin: int, cycle_ns: float, changes: list[int]) -> None:
+        with self._hardware.present() as now:
+            clock_hz = self._hardware.state.clock_hz
+            times = [now + nanoseconds / 1e9 * clock_hz for nanoseconds in changes[::3]]
+            halves = changes[1::3], changes[2::3]
+            self._hardware.tag.drive_wave(pin, now, times, halves, 5e8 / cycle_ns)
 
     def _cross_usb(self) -> None:
         self._stop.wait(USB_FRAME_SECONDS - time.monotonic() % USB_FRAME_SECONDS)
@@ -140,7 +159,7 @@ class VirtualTag:
                 data = data[os.write(self._master, data) :]
 
     def close(self) -> None:
-        """Cut the power, upon which the pull-down resistors lower the pins. Safe to repeat."""
+        """Cut the power, which ends any frame. Safe to repeat."""
         if not self._closing.acquire(blocking=False):
             return
         self._stop.set()
@@ -150,5 +169,5 @@ class VirtualTag:
                 thread.join()
         for descriptor in (self._master, self._slave, self._answers):
             os.close(descriptor)
-        for pin in self._hardware.tag.pins:
-            self._hardware.drive_pin(pin, [0.0], [0])
+        self._hardware.drive_pin(KEY_PIN, [0.0], [0])
+        self._hardware.drive_pin(SWITCH_PIN, [0.0], [self._hardware.tag.switch_rest_level])

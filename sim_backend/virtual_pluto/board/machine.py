@@ -20,6 +20,13 @@ def drive(pin: int, changes: list) -> None:
     _ask(f"drive {pin} " + " ".join([f"{after} {level}" for after, level in changes]))
 
 
+def drive_wave(pin: int, cycle_ns: float, changes: list) -> None:
+    """Have a pin alternate each cycle, as (nanoseconds from now, one level, the other level)."""
+    _ask(
+        f"wave {pin} {cycle_ns} " + " ".join([f"{at} {one} {other}" for at, one, other in changes])
+    )
+
+
 def freq() -> int:
     return 125_000_000
 

@@ -2,7 +2,9 @@
 """Stands in for the Pico's `rp2` module: a PIO assembler, and a state machine that runs its output.
 
 It has the instructions that output needs, and refuses the others. A machine runs ahead of time,
-as far as its FIFO lets it, and its caller then waits as it would on the board.
+as far as its FIFO lets it, and its caller then waits as it would on the board. A machine that
+only copies input pins never waits. It runs one lap for each state of those pins, and that lap is
+reported as repeating until they change.
 Source: the RP2040 datasheet, chapter 3.
 """
 
@@ -13,7 +15,12 @@ import machine
 _WORD = 0xFFFFFFFF
 _FIFO_WORDS = 4
 _MOST_STEPS = 1_000_000
+_MEMORY_INSTRUCTIONS = 32
 _OPERANDS = "pins x y null osr block noblock ifempty not_x not_y x_dec y_dec not_osre"
+
+
+_loaded = [], []  # the programs in each of the two PIO blocks
+_followers = []  # the running machines that read pins
 
 
 class PIO:
@@ -32,8 +39,10 @@ class _Instruction:
 
 
 class _Program:
-    def __init__(self, out_init: int, out_shiftdir: int = PIO.SHIFT_LEFT) -> None:
-        self.first_level = out_init & 1
+    def __init__(self, out_init: object, out_shiftdir: int = PIO.SHIFT_LEFT) -> None:
+        states = (out_init,) if isinstance(out_init, int) else out_init
+        self.pin_count = len(states)
+        self.first_levels = sum([(state & 1) << n for n, state in enumerate(states)])
         self.shifts_right = out_shiftdir == PIO.SHIFT_RIGHT
         self.instructions, self.labels = [], {}
 
@@ -45,11 +54,11 @@ class _Program:
         names.update({name: name for name in _OPERANDS.split()})
         names.update({name: self._emitter(name) for name in _OPERATIONS})
         names["label"] = lambda name: self.labels.update({name: len(self.instructions)})
+        names["invert"] = lambda operand: (operand, lambda word: word ^ _WORD)
+        names["reverse"] = lambda operand: (operand, _reversed)
         source()
         names.clear()
         names.update(saved)
-        if len(self.instructions) > 32:
-            raise OSError("the program does not fit")
         return self
 
     def _emitter(self, name: str) -> object:
@@ -66,23 +75,37 @@ asm_pio = _Program
 class StateMachine:
     def __init__(self, number: int) -> None:
         self._running = False
+        self._memory = _loaded[number // 4]
 
-    def init(self, program: _Program, freq: int, *, out_base: machine.Pin) -> None:
+    def init(
+        self, program: _Program, freq: int, *, out_base: machine.Pin, in_base: machine.Pin = None
+    ) -> None:
+        self.active(0)
+        if program not in self._memory:
+            self._memory.append(program)
+        if sum([len(held.instructions) for held in self._memory]) > _MEMORY_INSTRUCTIONS:
+            raise OSError("the programs do not fit")
+        self._in_base, self._inputs = in_base, 0
         divider = machine.freq() * 256 // freq
         if not 256 <= divider <= 65536 * 256:
             raise ValueError("freq out of range")
         self._cycle_ns = divider / 256 / machine.freq() * 1e9
         self._program, self._pin, self._running = program, out_base.number, False
         # X and Y hold whatever the last program left.
-        self._values = {"x": _WORD, "y": _WORD, "osr": 0, "null": 0, "pins": program.first_level}
+        self._values = {"x": _WORD, "y": _WORD, "osr": 0, "null": 0, "pins": program.first_levels}
         self._shifted, self._next = 32, 0
         self._fifo, self._results = [], []
         self._idle_at = time.ticks_us()
-        machine.drive(self._pin, [(0, program.first_level)])
+        self._report([(0, program.first_levels)])
 
     def active(self, running: int) -> None:
         self._running = bool(running)
-        self._run()
+        if self in _followers:
+            _followers.remove(self)
+        if running and self._in_base:
+            _followers.append(self)
+        else:
+            self._run()
 
     def put(self, words: object) -> None:
         self._fifo.extend([words] if isinstance(words, int) else list(words))
@@ -102,19 +125,13 @@ class StateMachine:
         _wait_until(self._idle_at)
         self._cycles = self._room_at = 0
         self._changes, self._pushes = [], []
-        instructions = self._program.instructions
         for _ in range(_MOST_STEPS):
-            here = self._next
-            instruction = instructions[here]
-            self._next = (here + 1) % len(instructions)
-            if _OPERATIONS[instruction.name](self, *instruction.operands) == "stall":
-                self._next = here
+            if not self._step():
                 break
-            self._cycles += 1 + instruction.delay
         else:
             raise RuntimeError("the program never waits")
         if self._changes:
-            machine.drive(self._pin, self._changes)
+            self._report(self._changes)
         began = time.ticks_us()
 
         def at(cycles: int) -> int:
@@ -124,9 +141,44 @@ class StateMachine:
         self._idle_at = at(self._cycles)
         _wait_until(at(self._room_at))
 
+    def _step(self) -> bool:
+        """Carry out one instruction, unless it has to wait."""
+        here, instructions = self._next, self._program.instructions
+        instruction = instructions[here]
+        self._next = (here + 1) % len(instructions)
+        if _OPERATIONS[instruction.name](self, *instruction.operands) == "stall":
+            self._next = here
+            return False
+        self._cycles += 1 + instruction.delay
+        return True
+
+    def _report(self, changes: list) -> None:
+        """Pins that another machine reads are taken to be connected to nothing else."""
+        count = self._program.pin_count
+        readers = [other for other in _followers if 0 <= other._in_base.number - self._pin < count]
+        for reader in readers:
+            laps = [reader._lap(levels << self._pin) for levels in range(1 << count)]
+            waves = [(after, laps[levels][0], laps[levels][1]) for after, levels in changes]
+            machine.drive_wave(reader._pin, reader._cycle_ns, waves)
+        for n in range(0 if readers else count):
+            machine.drive(self._pin + n, [(after, levels >> n & 1) for after, levels in changes])
+
+    def _lap(self, gpio: int) -> list:
+        """The output in each cycle of the program, while the GPIOs have these levels."""
+        base = self._in_base.number
+        self._inputs = (gpio >> base | gpio << 32 - base) & _WORD
+        self._cycles, self._changes, lap = 0, [], []
+        while self._step() and len(lap) < 2:
+            lap.append(self._values["pins"])
+            if not self._next:
+                break
+        if self._cycles != 2 or len(lap) != 2:
+            raise RuntimeError("the stand-in follows pins only with a lap of two cycles")
+        return lap
+
     def _set(self, target: str, value: int) -> None:
         if target == "pins":
-            value &= 1
+            value &= (1 << self._program.pin_count) - 1
             if value != self._values["pins"]:
                 self._changes.append((round(self._cycles * self._cycle_ns), value))
         elif target == "osr":
@@ -134,8 +186,9 @@ class StateMachine:
         if target != "null":
             self._values[target] = value
 
-    def _mov(self, target: str, source: str) -> None:
-        self._set(target, self._values[source])
+    def _mov(self, target: str, source: object) -> None:
+        name, operation = (source, int) if isinstance(source, str) else source
+        self._set(target, operation(self._inputs if name == "pins" else self._values[name]))
 
     def _out(self, target: str, bits: int) -> None:
         word = self._values["osr"]
@@ -180,6 +233,10 @@ _OPERATIONS = {
     "jmp": StateMachine._jmp,
     "nop": lambda _: None,
 }
+
+
+def _reversed(word: int) -> int:
+    return sum([(word >> n & 1) << 31 - n for n in range(32)])
 
 
 def _wait_until(ticks: int) -> None:

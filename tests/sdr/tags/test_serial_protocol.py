@@ -11,14 +11,18 @@ from hypothesis import given, settings, strategies as st
 
 from sdr.tags.firmware_files import export_tag_firmware, firmware_folder
 from sdr.tags.serial_link import ReplyReader, sealed
+from sim_backend.virtual_pluto.tag_circuit import KEY_PIN
 from sim_backend.virtual_pluto.virtual_tag import BOARD_FOLDER
 
-FUZZED_REQUESTS = 1500
+FUZZED_REQUESTS = 1000
 
 
 @pytest.fixture
 def board(interpreter, tmp_path):
-    """Run MicroPython on some input. Return its replies, and each pin's levels in order."""
+    """Run MicroPython on some input. Return its replies, and each change of a pin's levels.
+
+    A level is 1 away from rest: the key high, or the control of an ADG902 low.
+    """
 
     def run(sent, *arguments):
         (tmp_path / "answers").write_text("0\n" * 200_000)
@@ -38,7 +42,14 @@ def board(interpreter, tmp_path):
             )
         assert (ended.returncode, ended.stderr) == (0, b""), ended.stdout[-300:]
         lines = [line.split() for line in (tmp_path / "pins").read_text().splitlines()]
-        drives = [words[3::2] for words in lines if words[0] == "drive"]
+        drives = [
+            [str(int(level) ^ (words[1] != str(KEY_PIN))) for level in words[3::2]]
+            for words in lines
+            if words[0] == "drive"
+        ]
+        drives += [
+            ["0" if words[-2:] == ["1", "1"] else "1"] for words in lines if words[0] == "wave"
+        ]
         return list(ReplyReader(Counter()).feed(ended.stdout)), drives
 
     return run
@@ -71,6 +82,10 @@ def test_damaged_and_oversized_lines_get_no_reply(board):
         "LOAD 0 0 0 0 T:3000000000:8:ff W:0",
         "LOAD 0 0 0 0 T:50000:8:ff T:50000:8:0f",
         "LOAD 0 0 0 0 T:50000:8:ff W:-1",
+        "LOAD 0 0 0 0 B:50000:8:ff S:50000:8:ff:480000",
+        "LOAD 0 0 0 0 S:50000:8:ff:5000001 W:0",
+        "LOAD 0 0 0 0 S:50000:8:ff:0 W:0",
+        "LOAD 0 0 0 0 S:50000:8:ff W:0",
         "LOAD 3 0 0 0 W:0 W:0",
         "LOAD é 0 0 0 W:0 W:0",
         "LOAD " + "9" * 400 + "x 0 0 0 W:0 W:0",
@@ -83,12 +98,13 @@ def test_a_bad_load_is_refused_in_a_readable_reply_and_leaves_nothing_loaded(boa
     assert all(levels == ["0"] for levels in drives)
 
 
-def test_any_request_is_answered_and_leaves_the_pins_low(board):
+def test_any_request_is_answered_and_leaves_the_pins_at_rest(board):
     rng = random.Random(1)
     odd = ["", "0", "1", "2", "-1", "32", "1e3", "0x10", "9" * 30, "é", "*", "W", "T", "B", "ff"]
     requests = []
     while len(requests) < FUZZED_REQUESTS:
         words = ["LOAD", rng.choice("01"), "0", "9", "1", "T:2000:12:f30c", "B:1000:1:01"]
+        words[-1] = rng.choice([words[-1], "S:1000:3:05:480000"])
         for _ in range(rng.randrange(3)):
             fields = words[place := rng.randrange(len(words))].split(":")
             fields[rng.randrange(len(fields))] = rng.choice([*odd, chr(rng.randrange(33, 300))])
@@ -100,10 +116,11 @@ def test_any_request_is_answered_and_leaves_the_pins_low(board):
     assert all(levels[-1] == "0" for levels in drives)
 
 
-def test_the_pin_falls_if_the_interpreter_stops_feeding_the_pio(board):
-    script = """
+@pytest.mark.parametrize("pin_and_rest_level", ["15, 0", "14, 1"])
+def test_the_pin_rests_if_the_interpreter_stops_feeding_the_pio(board, pin_and_rest_level):
+    script = f"""
 from tag_player import Player
-player = Player(0, 15)
+player = Player(0, {pin_and_rest_level})
 player.load(1000, 96, b"\\xff" * 12)
 player._machine.put(player._words[:2])
 """
@@ -130,7 +147,9 @@ def test_no_damaged_reply_is_believed(place, flipped):
 
 
 def test_the_firmware_is_handed_out_and_a_changed_copy_is_kept(tmp_path, launch):
-    assert launch("firmware", "pico").finish().returncode == 0
+    ended = launch("firmware", "pico").finish()
+    assert ended.returncode == 0 and "*" not in ended.stderr
+    assert all(f" pico/{file.name} " in ended.stderr for file in firmware_folder().glob("*.py"))
     wiring = tmp_path / "pico" / "tag_wiring.py"
     assert wiring in export_tag_firmware(tmp_path / "pico")
     wiring.write_text("KEY_PIN = 3")

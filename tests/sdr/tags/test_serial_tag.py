@@ -44,12 +44,13 @@ def whole_slot(until):
 
 @pytest.fixture
 def played(bench, monkeypatch):
-    """(pin, times, levels) of each frame that the PIO program puts out."""
+    """(pin, times, states) of each frame that the PIO program puts out."""
     frames, drive = [], bench.hardware.drive_pin
 
     def record(pin, times, levels):
-        if any(levels):
-            frames.append((pin, times, levels))
+        states = [level ^ (pin != KEY_PIN) for level in levels]  # an ADG902 reflects while low
+        if any(states):
+            frames.append((pin, times, states))
         drive(pin, times, levels)
 
     monkeypatch.setattr(bench.hardware, "drive_pin", record)
@@ -71,7 +72,7 @@ def test_the_tags_frames_are_decoded(bench, open_link, values):
 
 
 @pytest.mark.parametrize(("count", "chip_ns"), [(1, 50_000), (32, 1000), (33, 12_500), (900, 7000)])
-def test_the_pio_program_plays_each_chip_on_time_and_ends_low(link, played, count, chip_ns):
+def test_the_pio_program_plays_each_chip_on_time_and_ends_at_rest(link, played, count, chip_ns):
     chips = RNG.integers(2, size=count)
     chips[0] = chips[-1] = 1
     packed = np.packbits(chips, bitorder="little").tobytes().hex()
