@@ -34,29 +34,15 @@ _TINY = 1e-30
 
 @dataclass(frozen=True)
 class Sidebands:
-    """Sample by sample, the incumbent and its product with what lies beside it."""
+    """Means over runs of samples."""
 
-    matched: Samples
-    quiet: Samples
-    incumbent: Samples
-    cycles_per_sample: float
+    points: Samples
+    """The upper sideband and the conjugate of the lower, mixed down: the shape (2, points). An
+    error in the tag's frequency turns both the same way."""
+    energy: Levels
+    """The incumbent's power."""
     gain: float
     """How far the two sidebands together move for a reflection as strong as the direct path."""
-
-    def in_points(self, samples_per_point: int) -> Samples:
-        """The upper sideband and the conjugate of the lower, mixed down: the shape (2, points).
-
-        An error in the tag's frequency turns both the same way.
-        """
-        within = tone(self.cycles_per_sample, samples_per_point) / np.float32(samples_per_point)
-        sums = blocks(self.matched, samples_per_point) @ np.stack((within.conj(), within), axis=1)
-        points = np.stack((sums[:, 0], sums[:, 1].conj()))
-        points *= tone(-self.cycles_per_sample * samples_per_point, len(sums))
-        # A packet's abrupt start or end splatters over the quiet frequencies.
-        power = block_power(self.quiet, samples_per_point)
-        limit = _SPLATTER * float(np.median(power[:: len(power) // 256 + 1])) + _TINY
-        points *= limit / np.maximum(power, limit)
-        return points
 
 
 @lru_cache(maxsize=4)
@@ -96,7 +82,9 @@ def _filtered(samples: Samples, gains: NDArray[np.float64]) -> Samples:
     return result.reshape(len(gains), -1)[:, :count]
 
 
-def separate_sidebands(samples: Samples, cycles_per_sample: float) -> Sidebands:
+def separate_sidebands(
+    samples: Samples, cycles_per_sample: float, samples_per_point: int
+) -> Sidebands:
     """From contiguous samples, 128 or more, and the shift as a share of the sample rate."""
     bins = min(max(_BINS_PER_SHIFT / cycles_per_sample, _FEWEST_BINS), _MOST_BINS, len(samples) / 8)
     bins = 1 << round(math.log2(bins))
@@ -106,14 +94,33 @@ def separate_sidebands(samples: Samples, cycles_per_sample: float) -> Sidebands:
     power = np.maximum(power / floor, 1)
     # The filter's edges are a bin or two wide, and must lie outside the incumbent.
     widened = np.maximum(power, np.maximum(np.roll(power, 1), np.roll(power, -1)))
-    keep_quiet, keep_incumbent = 1 / widened, np.maximum(1 - _LEAST_OVER_FLOOR / power, 0)
+    keep_incumbent = np.maximum(1 - _LEAST_OVER_FLOOR / power, 0)
+    # No copy comes round the edge of the band, so each sideband has a part that holds only noise.
+    frequencies, shift = np.fft.fftfreq(bins), round(cycles_per_sample * bins)
+    keep_upper = (frequencies > cycles_per_sample - 0.5) / widened
+    keep_lower = (frequencies < 0.5 - cycles_per_sample) / widened
     scale = (floor * float(power.mean())) ** -0.5  # so that any level fits single precision
-    quiet, incumbent = _filtered(samples, np.stack((keep_quiet, keep_incumbent)) * scale)
-    matched = incumbent.conj()
-    matched *= quiet
+    gains = np.stack((keep_incumbent, keep_upper, keep_lower)) * scale
+    incumbent, upper, lower = _filtered(samples, gains)
 
-    shift = round(cycles_per_sample * bins)
-    lit, seen = np.fft.fftshift(keep_incumbent * (power - 1)), np.fft.fftshift(keep_quiet)
-    overlap = lit[: bins - shift] @ seen[shift:] + lit[shift:] @ seen[: bins - shift]
-    gain = 2 / math.pi * float(overlap / power.sum())
-    return Sidebands(matched, quiet, incumbent, cycles_per_sample, gain)
+    image = incumbent.conj()
+    points = np.stack(
+        (
+            _mixed_down(upper, image, cycles_per_sample, samples_per_point),
+            _mixed_down(lower, image, -cycles_per_sample, samples_per_point).conj(),
+        )
+    )
+    seen = np.roll(keep_upper, -shift) + np.roll(keep_lower, shift)
+    gain = 2 / math.pi * float(keep_incumbent * (power - 1) @ seen / power.sum())
+    return Sidebands(points, block_power(incumbent, samples_per_point), gain)
+
+
+def _mixed_down(quiet: Samples, image: Samples, cycles: float, samples_per_point: int) -> Samples:
+    """The tone at `cycles` per sample in the product of the two. `quiet` is written over."""
+    power = block_power(quiet, samples_per_point)
+    quiet *= image
+    points = blocks(quiet, samples_per_point) @ tone(-cycles, samples_per_point)
+    points *= tone(-cycles * samples_per_point, len(points))
+    # A packet's abrupt start or end splatters over the quiet frequencies.
+    limit = _SPLATTER * float(np.median(power[:: len(power) // 256 + 1])) + _TINY
+    return points * (limit / samples_per_point / np.maximum(power, limit))

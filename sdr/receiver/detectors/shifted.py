@@ -12,7 +12,7 @@ import numpy as np
 from sdr.filters import peak_offset, phasors, tone, windows
 from sdr.framing.frame_coding import PREAMBLE
 from sdr.framing.modulator import check_shift
-from sdr.receiver.envelope import block_power, has_gap, moving_average
+from sdr.receiver.envelope import has_gap, moving_average
 from sdr.receiver.frame_finder import Demodulation, FrameFinder, best_of
 from sdr.receiver.iq_repair import with_and_without_dc, without_offset
 from sdr.receiver.preamble_search import Lock
@@ -47,25 +47,28 @@ class ShiftedDetector:
         self, samples: Samples, finder: FrameFinder, reference: Samples | None, want_stages: bool
     ) -> Demodulation:
         return best_of(
-            _read(separate_sidebands(version, _shift_cycles(finder)), finder, want_stages)
+            _read(_sidebands(version, finder), finder, want_stages)
             for version in with_and_without_dc(samples)
         )
 
     def trace(self, samples: Samples, finder: FrameFinder, reference: Samples | None) -> Samples:
         """A row for each sideband. Both still turn by the error of the tag's frequency."""
-        sidebands = separate_sidebands(without_offset(samples), _shift_cycles(finder))
+        sidebands = _sidebands(without_offset(samples), finder)
         return _points(sidebands, finder) / np.float32(sidebands.gain + _LEAST_GAIN)
 
 
-def _shift_cycles(finder: FrameFinder) -> float:
+def _sidebands(samples: Samples, finder: FrameFinder) -> Sidebands:
     check_shift(finder.phy)
-    return finder.phy.shift_hz / finder.phy.sample_rate_hz
+    cycles = finder.phy.shift_hz / finder.phy.sample_rate_hz
+    return separate_sidebands(samples, cycles, finder.samples_per_point)
 
 
 def _read(sidebands: Sidebands, finder: FrameFinder, want_stages: bool) -> Demodulation:
     step, chip = finder.samples_per_point, finder.chip_points
     points = _points(sidebands, finder)
-    largest_error = 1e-6 * LARGEST_ERROR_PPM * sidebands.cycles_per_sample * step
+    largest_error = (
+        1e-6 * LARGEST_ERROR_PPM * finder.phy.shift_hz / finder.phy.sample_rate_hz * step
+    )
     carrier = _find_carrier(points, chip, largest_error)
     trace = carrier.weights @ points * tone(-carrier.cycles_per_point, points.shape[1])
     lock = finder.find_by_phase(trace)
@@ -79,7 +82,7 @@ def _read(sidebands: Sidebands, finder: FrameFinder, want_stages: bool) -> Demod
         return Demodulation(stages=stages)
 
     def has_gaps() -> bool:
-        return has_gap(block_power(sidebands.incumbent, step), chip)
+        return has_gap(sidebands.energy, chip)
 
     levels = np.ascontiguousarray(trace.real)
     return finder.read_at(lock, levels, lambda: (levels, 1.0), stages, has_gaps)
@@ -87,7 +90,7 @@ def _read(sidebands: Sidebands, finder: FrameFinder, want_stages: bool) -> Demod
 
 def _points(sidebands: Sidebands, finder: FrameFinder) -> Samples:
     """Less their slow mean: a spur, or an incumbent that repeats itself, leaves a steady tone."""
-    points, window = sidebands.in_points(finder.samples_per_point), _SLOW_CHIPS * finder.chip_points
+    points, window = sidebands.points, _SLOW_CHIPS * finder.chip_points
     return np.stack([row - moving_average(row, window) for row in points])
 
 
