@@ -1,0 +1,94 @@
+"""Cutting slots out of a stream of samples, and telling which samples a moment falls in."""
+
+import math
+import time
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdr.listening.stream import SampleStream, StreamBlock
+from sdr.samples import Samples
+
+_CLOCK_MEMORY_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Cut:
+    samples: Samples
+    whole: bool
+    """No sample is missing between its first and its last."""
+    clipped: bool
+
+
+class StreamReader:
+    def __init__(self, stream: SampleStream, rate_hz: float) -> None:
+        self._stream, self._rate_hz = stream, rate_hz
+        self._held: deque[StreamBlock] = deque()
+        self._count = 0
+        self._origins: deque[tuple[float, float]] = deque()
+        """(when a block came, when sample 0 was taken at the latest), rising in both."""
+
+    @property
+    def behind_seconds(self) -> float:
+        """For how long the next sample has waited on this host."""
+        self._fill(1)
+        return time.monotonic() - self._held[0].arrived_at
+
+    def skip_to_now(self, keep: int) -> None:
+        """Go on from the last `keep` samples of what arrives next."""
+        self._stream.discard()
+        self._held.clear()
+        self._count = 0
+        self._fill(keep)
+        self._drop(self._count - keep)
+
+    def samples_until(self, moment: float) -> int:
+        """How many samples from the next one on a prompt stream has delivered by `moment`."""
+        self._fill(1)
+        return math.ceil((moment - self._origins[0][1]) * self._rate_hz) - self._held[0].position
+
+    def peek(self, count: int) -> Cut:
+        self._fill(count)
+        blocks, length = [], 0
+        for block in self._held:
+            blocks.append(block)
+            if (length := length + block.samples.shape[-1]) >= count:
+                break
+        pieces = [block.samples for block in blocks]
+        pieces[-1] = pieces[-1][..., : pieces[-1].shape[-1] - (length - count)]
+        samples = np.empty((*pieces[0].shape[:-1], count), np.complex64)
+        return Cut(
+            np.concatenate(pieces, axis=-1, out=samples),
+            whole=blocks[-1].end - blocks[0].position == length,
+            clipped=any(block.clipped for block in blocks),
+        )
+
+    def take(self, count: int) -> Cut:
+        cut = self.peek(count)
+        self._drop(count)
+        return cut
+
+    def _fill(self, count: int) -> None:
+        while self._count < count:
+            block = self._stream.next_block()
+            self._held.append(block)
+            self._count += block.samples.shape[-1]
+            origin = block.arrived_at - block.end / self._rate_hz
+            while self._origins and self._origins[-1][1] >= origin:
+                self._origins.pop()
+            self._origins.append((block.arrived_at, origin))
+            # Forgetting follows a drifting sample clock, and gets over samples that were lost.
+            while block.arrived_at - self._origins[0][0] > _CLOCK_MEMORY_SECONDS:
+                self._origins.popleft()
+
+    def _drop(self, count: int) -> None:
+        self._count -= count
+        while count > 0:
+            block = self._held.popleft()
+            if count < block.samples.shape[-1]:
+                rest = block.samples[..., count:]
+                self._held.appendleft(
+                    StreamBlock(rest, block.arrived_at, block.position + count, block.clipped)
+                )
+            count -= block.samples.shape[-1]
