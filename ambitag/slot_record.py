@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from controller.model.counts import Counts
 from controller.model.parameters import IDLE_CHANNEL, Action, Outcome
+from controller.model.rules import is_collision
 
 
 class SlotRecord(Struct, frozen=True):
@@ -22,7 +23,8 @@ class SlotRecord(Struct, frozen=True):
     success: bool
     queue_after: int
     battery_after: int
-    incumbent_on: bool
+    incumbent_on: bool | None
+    """The truth: whether it was on at any time in the slot. None where nobody knows."""
     receiver_busy: bool
     frame: str
     """The receiver's finding: `none`, `bad-crc` or `ok`."""
@@ -62,8 +64,17 @@ class Totals(Counts):
     """Delivered frames whose bytes differ from those sent."""
     bad_crcs: int = 0
     sensing_errors: int = 0
+    """The receiver's. The tag's are `missed_detections` and `false_alarms`."""
     overflows: int = 0
     clipped: int = 0
+    unverified: int = 0
+    """Slots whose true channel nobody knows. They count towards no sensing error or collision."""
+    survived_collisions: int = 0
+    """Active frames that arrived although the incumbent was on for some of their slot."""
+
+    def __post_init__(self) -> None:
+        if not (self.busy_slots or self.unverified):  # stored before busy slots were counted
+            self.busy_slots = self.counted - self._truly_idle
 
     def add(self, record: SlotRecord) -> None:
         self.slots += 1
@@ -79,7 +90,10 @@ class Totals(Counts):
         self.queue_sum += record.queue
         self.idle_slots += record.channel == IDLE_CHANNEL
         self.bad_crcs += record.frame == "bad-crc"
-        self.sensing_errors += record.receiver_busy != record.incumbent_on
+        if record.incumbent_on is None:
+            self.unverified += 1
+        else:
+            self._add_against_truth(record, int(record.incumbent_on))
         if record.delivered:
             self.delivered_bytes += len(record.received)
             self.wrong_frames += record.received != record.sent
@@ -93,19 +107,55 @@ class Totals(Counts):
             self.transmit_trials += 1
             self.transmit_successes += record.success
 
+    def _add_against_truth(self, record: SlotRecord, channel: int) -> None:
+        self.busy_slots += channel
+        self.sensing_errors += record.receiver_busy != channel
+        if record.channel == channel:
+            return
+        if channel == IDLE_CHANNEL:
+            self.false_alarms += 1
+            self.wasted_harvests += record.action == Action.HARVEST
+            self.wasted_backscatters += record.action == Action.BACKSCATTER
+        else:
+            self.missed_detections += 1
+        if is_collision(channel, record.action):
+            self.collisions += 1
+            self.survived_collisions += record.success
+
+    @property
+    def _truly_idle(self) -> int:
+        """Where the truth is unknown, the sensed state stands in for it."""
+        return self.idle_slots - self.missed_detections + self.false_alarms
+
     @property
     def counted(self) -> int:
         """The slots that the figures are taken over."""
         return self.slots - self.lost
 
     def trials(self) -> dict[str, tuple[int, int]]:
-        """(successes, trials) behind each of the model's probabilities."""
+        """(successes, trials) behind each of the model's probabilities.
+
+        An action that a sensing error put on the wrong channel is no trial of the link.
+        """
+        backscatters = self.backscatter_trials - self.wasted_backscatters
+        harvests = self.harvest_trials - self.wasted_harvests
         return {
             "arrival": (self.arrived, self.counted),
-            "idle": (self.idle_slots, self.counted),
-            "backscatter_success": (self.backscatter_successes, self.backscatter_trials),
-            "harvest_success": (self.harvest_successes, self.harvest_trials),
-            "transmit_success": (self.transmit_successes, self.transmit_trials),
+            "idle": (self._truly_idle, self.counted),
+            "backscatter_success": (min(self.backscatter_successes, backscatters), backscatters),
+            "harvest_success": (min(self.harvest_successes, harvests), harvests),
+            "transmit_success": (
+                self.transmit_successes - self.survived_collisions,
+                self.transmit_trials - self.collisions,
+            ),
+        }
+
+    def sensing_ratios(self) -> dict[str, tuple[int, int]]:
+        """The tag's two error rates, each as (errors, slots in which it could have made one)."""
+        idle_slots = self.counted - self.unverified - self.busy_slots
+        return {
+            "missed_detection": (self.missed_detections, self.busy_slots),
+            "false_alarm": (self.false_alarms, idle_slots),
         }
 
     def ratios(self) -> dict[str, tuple[int, int]]:
@@ -115,10 +165,11 @@ class Totals(Counts):
             "queue": (self.queue_sum, self.counted),
             "delay": (self.queue_sum, self.delivered),
             "blocking": (self.dropped, self.arrived),
+            "collisions": (self.collisions, self.busy_slots),
         }
 
     def figures(self) -> dict[str, float | None]:
-        """Throughput, queue, delay and blocking; None where nothing was there to count."""
+        """The values of `ratios`; None where nothing was there to count."""
         return {name: a / b if b else None for name, (a, b) in self.ratios().items()}
 
 

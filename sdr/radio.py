@@ -26,15 +26,16 @@ class SlotRequest:
 
     slot: int
     incumbent_on: bool
+    """A listening radio ignores this."""
     if_idle: Order = Order()
     if_busy: Order = Order()
-    missensed: bool = False
-    """A tag that does not sense for itself gets the channel's state wrong in this slot."""
+    senses_as_busy: tuple[bool, bool] = (False, True)
+    """What a modelled tag makes of an idle and of a busy channel in this slot, errors included."""
 
     @property
     def told_busy(self) -> bool:
         """What a tag that does not sense for itself takes the channel to be."""
-        return self.incumbent_on != self.missensed
+        return self.senses_as_busy[int(self.incumbent_on)]
 
     def order(self, sensed_busy: bool) -> Order:
         return self.if_busy if sensed_busy else self.if_idle
@@ -57,6 +58,8 @@ class Capture:
     """The host missed the slot, so it says nothing of the link."""
     overflow: bool = False
     clipped: bool = False
+    incumbent_on: bool | None = None
+    """Whether an incumbent on its own clock was on at any time. Only a simulation knows."""
 
 
 class RadioInfo(Struct, frozen=True, kw_only=True):
@@ -82,7 +85,7 @@ class Radio(Protocol):
     def info(self) -> RadioInfo: ...
 
     def draw_ahead(self, rng: np.random.Generator) -> None:
-        """A chance to do early what `run_slot` would first do with `rng`. It changes no result."""
+        """Do early what `run_slot` would first do with `rng`. It changes no result."""
 
     def run_slot(self, request: SlotRequest, rng: np.random.Generator) -> Capture:
         """Put one slot on the air. Wakes a silenced transmitter."""

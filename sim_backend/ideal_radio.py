@@ -2,8 +2,11 @@
 
 import numpy as np
 
-from controller.model.parameters import Model
+from controller.model.parameters import Action, Model
+from controller.model.rules import can_succeed
 from sdr.radio import Capture, RadioInfo, SlotRequest
+
+_ACTIONS = {action.name.lower(): int(action) for action in Action}
 
 
 class NoTransmitter:
@@ -27,21 +30,18 @@ class IdealRadio(NoTransmitter):
     )
 
     def __init__(self, model: Model) -> None:
-        self._chances = {
-            "idle": 0.0,
-            "transmit": model.transmit_success,
-            "harvest": model.harvest_success,
-            "backscatter": model.backscatter_success,
-        }
+        self._probabilities = model.success_chances
 
     def draw_ahead(self, rng: np.random.Generator) -> None:
         """Its one draw costs nothing."""
 
     def run_slot(self, request: SlotRequest, rng: np.random.Generator) -> Capture:
-        order = request.order(request.incumbent_on)
-        success = rng.random() < self._chances[order.mode]
+        order = request.order(request.told_busy)
+        action = _ACTIONS[order.mode]
+        drawn = rng.random() < self._probabilities[action]
+        success = drawn and can_succeed(request.incumbent_on, action)
         return Capture(
-            tag_sensed_busy=request.incumbent_on,
+            tag_sensed_busy=request.told_busy,
             harvested=success and order.mode == "harvest",
             handed_over=order.frame if success else None,
         )

@@ -3,9 +3,12 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
+import numpy as np
+
 from ambitag.scenarios.scenario import Scenario
 from sdr.incumbent import Incumbent
-from sdr.radio import Radio
+from sdr.radio import Radio, RadioInfo, SlotRequest
+from sdr.receiver.detectors.table import antennas_needed
 from sim_backend.propagation import DEFAULT_FREQUENCY_HZ
 
 
@@ -25,8 +28,25 @@ class RadioChoice:
         return self.listen and self.tag_port is not None and not self.tag_may_transmit
 
 
+def permitted_scenario(choice: RadioChoice, scenario: Scenario) -> Scenario:
+    """The scenario, with transmitting made impossible where the tag may not."""
+    if choice.forbids_transmitting:
+        return scenario.with_values({"model.can_transmit": False})
+    return scenario
+
+
+def receive_antennas(choice: RadioChoice, scenario: Scenario) -> int:
+    asked = scenario.listening.antennas if choice.listen else None
+    return asked or antennas_needed(scenario.phy)
+
+
 def carrier_hz(scenario: Scenario) -> float:
     return scenario.radio.frequency_hz or DEFAULT_FREQUENCY_HZ
+
+
+def known_carrier_hz(scenario: Scenario, radio: RadioInfo) -> float | None:
+    """A stream does not say what it is tuned to, so only the user can."""
+    return scenario.radio.frequency_hz if radio.radio == "zmq" else carrier_hz(scenario)
 
 
 class RadioKind(ABC):
@@ -40,6 +60,7 @@ class RadioKind(ABC):
     """Each `RadioInfo.radio` that its runs can have."""
 
     transmits: bool = False
+    """Unless it is told to listen."""
     antennas: int = 1
     """The most receive channels that it can have. With 0 it has no samples."""
     paced: bool = False
@@ -52,7 +73,7 @@ class RadioKind(ABC):
     def check_name(self, choice: RadioChoice) -> None:
         """Refuse a choice that no scenario could make right."""
         if choice.tag_port is not None:
-            raise ValueError("a physical tag needs a Pluto: add --radio URI, or drop --tag")
+            raise ValueError("a physical tag needs a real radio: add --radio URI, or drop --tag")
 
     def check(self, choice: RadioChoice, scenario: Scenario) -> None:
         """Refuse a choice that cannot play this scenario, without touching any device."""
@@ -68,5 +89,14 @@ class RadioKind(ABC):
         """The radio to go on with after the scenario changed in mid-run."""
         return self.open(choice, scenario, incumbent)
 
-    def silence_after_death(self, choice: RadioChoice) -> None:  # noqa: B027 (few have to)
-        """Called by the launcher when the radio process was killed. Raises nothing."""
+    def sense(self, radio: Radio, request: SlotRequest, rng: np.random.Generator) -> bool:
+        """Whether the tag will take the slot for busy, if a physical detector does not decide."""
+        return request.told_busy
+
+    def failed_to_silence(self, radio: Radio) -> bool:
+        """Whether the state of its transmitter is unknown."""
+        return False
+
+    def silence_after_death(self, choice: RadioChoice) -> bool:
+        """Called by the launcher when the radio process was killed. False if it failed."""
+        return True

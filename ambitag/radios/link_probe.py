@@ -1,36 +1,55 @@
-"""Measuring β, γ and σ by trying each action."""
+"""Measuring the model's probabilities by trying each action, and by watching the tag sense."""
 
 from collections.abc import Callable, Iterable
 
-from ambitag.radios.link import FIRST_PROBE_SLOT, RadioLink
+import numpy as np
+
+from ambitag.radios.link import FIRST_PROBE_SLOT, MOSTLY_LOST, RadioLink
 from ambitag.radios.random_streams import Stream, stream
+from controller.model.channel_fit import fit_channel
 from controller.model.parameters import LINK_CHANCES, Action
 from controller.model.rules import frame_units
 from sdr.framing.frame import SEQUENCE_MODULUS, Frame
 from sdr.radio import Order, SlotRequest
+
+SLOTS_PER_SURVEY_TRIAL = 3
+"""A survey of the channel takes so many slots for each trial that an action gets."""
+
+_SLOTS_TO_FIND_A_STATE, _SLOTS_PER_AMBIENT_TRIAL = 3, 10
+
+
+def _nothing() -> None:
+    """A callback that nobody asked for."""
 
 
 def probe_link(
     link: RadioLink,
     trials: int,
     names: Iterable[str] = LINK_CHANCES,
-    tick: Callable[[], None] = lambda: None,
+    tick: Callable[[], None] = _nothing,
+    on_trial: Callable[[], None] = _nothing,
 ) -> dict[str, tuple[int, int]]:
-    """(successes, trials) for each of `names`. Slots that the host lost are tried again."""
-    counts = {}
+    """(successes, trials) for each of `names`. Slots that the host lost are tried again.
+
+    A listening radio has to wait for the channel that suits an action, so it may give fewer
+    trials, or none. `tick` is called before each slot, and `on_trial` after each that counted.
+    """
+    listens, counts = link.choice.listen, {}
     for name in names:
         successes = done = 0
-        for attempt in range(2 * trials + 10):
+        for attempt in range((_SLOTS_PER_AMBIENT_TRIAL if listens else 2) * trials + 10):
             tick()
             success = _try_once(link, name, attempt)
             if success is not None:
                 successes += success
                 done += 1
-            if done == trials:
+                on_trial()
+            never_suits = listens and not done and attempt >= _SLOTS_TO_FIND_A_STATE * trials
+            if done == trials or never_suits:
                 break
-        else:
-            raise RuntimeError("most slots are lost on the way: `ambitag doctor` finds the cause")
-        counts[name] = successes, trials
+        if done < trials and not listens:
+            raise RuntimeError(MOSTLY_LOST)
+        counts[name] = successes, done
     return counts
 
 
@@ -45,8 +64,41 @@ def _try_once(link: RadioLink, name: str, attempt: int) -> bool | None:
             attempt % SEQUENCE_MODULUS, rng.bytes(packets * link.scenario.phy.packet_bytes)
         )
         order = Order("transmit" if active else "backscatter", frame)
-    request = SlotRequest(FIRST_PROBE_SLOT + attempt, not active, if_idle=order, if_busy=order)
+    orders = order, order
+    if link.choice.listen:  # even a trial must not transmit over somebody else's signal
+        orders = (order, Order()) if active else (Order(), order)
+    request = SlotRequest(FIRST_PROBE_SLOT + attempt, not active, *orders)
     heard = link.slot(request, rng)
-    if heard.capture.lost:
+    capture = heard.capture
+    acted = request.order(capture.tag_sensed_busy) is order
+    if capture.lost or not acted or link.truth(request, capture) == active:
         return None
-    return bool(heard.capture.harvested) if order.frame is None else heard.frame == order.frame
+    return bool(capture.harvested) if order.frame is None else heard.frame == order.frame
+
+
+def survey_channel(link: RadioLink, slots: int, tick: Callable[[], None]) -> dict[str, float]:
+    """The tag's error rates where the truth is known, and a listening radio's occupancy.
+
+    Where the truth is unknown the sensed channel stands in for it, and then has no errors.
+    """
+    states = []
+    for number in range(slots):
+        tick()
+        rng = stream(link.seed, Stream.CALIBRATION, len(LINK_CHANCES), number)
+        sensing = link.modelled_sensing(FIRST_PROBE_SLOT + number)
+        request = SlotRequest(FIRST_PROBE_SLOT + number, number % 2 == 1, senses_as_busy=sensing)
+        capture = link.slot(request, rng).capture
+        if not capture.lost:
+            truth = link.truth(request, capture)
+            states.append((capture.tag_sensed_busy if truth is None else truth, capture.tag_sensed_busy))
+    if len(states) < slots / 2:
+        raise RuntimeError(MOSTLY_LOST)
+    busy, sensed = np.array(states, bool).T
+    found = {
+        "missed_detection": np.count_nonzero(busy & ~sensed) / max(np.count_nonzero(busy), 1),
+        "false_alarm": np.count_nonzero(~busy & sensed) / max(np.count_nonzero(~busy), 1),
+    }
+    if link.choice.listen:
+        fitted = fit_channel(link.scenario.model, busy.astype(np.uint8))
+        found |= {"idle": fitted.idle, "burstiness": fitted.burstiness}
+    return {name: round(float(value), 4) for name, value in found.items()}

@@ -12,6 +12,8 @@ class Stream(IntEnum):
     INCUMBENT = 2
     NOISE_FLOOR = 3
     CALIBRATION = 4
+    SENSING = 5
+    INCUMBENT_CLOCK = 6
 
 
 def stream(seed: int, purpose: Stream, *place: int) -> np.random.Generator:

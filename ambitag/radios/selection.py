@@ -3,8 +3,9 @@
 from ambitag.radios.kind import RadioChoice, RadioKind
 from ambitag.radios.pluto import PlutoKind
 from ambitag.radios.simulated import IdealKind, SimKind
+from ambitag.radios.zmq_source import ZmqKind
 
-RADIO_KINDS: list[RadioKind] = [SimKind(), IdealKind(), PlutoKind()]
+RADIO_KINDS: list[RadioKind] = [SimKind(), IdealKind(), PlutoKind(), ZmqKind()]
 
 
 def radio_kind(radio: str) -> RadioKind:

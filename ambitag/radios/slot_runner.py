@@ -40,8 +40,8 @@ class SlotRunner:
         self._occupancy = occupancy
         self.slot = 0 if last is None else last.slot + 1
         """The next one to be played."""
-        self._previous = NO_CHANNEL if last is None else int(last.incumbent_on)
-        self._drawn: dict[int, tuple[bool, bool, np.random.Generator]] = {}
+        self._previous = NO_CHANNEL if last is None else int(bool(last.incumbent_on))
+        self._drawn: dict[int, tuple[SlotRequest, bool, np.random.Generator]] = {}
         self._made_at = time.monotonic()
         packet_bytes = link.scenario.phy.packet_bytes
         state = (last.queue_after, last.battery_after) if last else (0, 0)
@@ -62,8 +62,19 @@ class SlotRunner:
         else:
             on = bool(self._occupancy[slot % len(self._occupancy)])
         self._previous = int(on)
-        self._drawn = {slot: (on, arrival_draw < model.arrival, rng)}
+        request = SlotRequest(slot, on, senses_as_busy=self.link.modelled_sensing(slot))
+        self._drawn = {slot: (request, arrival_draw < model.arrival, rng)}
         self.link.radio.draw_ahead(rng)
+
+    def sense(self) -> int | None:
+        """The next slot's channel as the tag senses it. None if a physical tag senses for itself.
+
+        `play` then carries out the action for that channel.
+        """
+        self.draw()
+        request, _, rng = self._drawn[self.slot]
+        busy = self.link.sense(request, rng)
+        return None if busy is None else int(busy)
 
     def play(
         self,
@@ -83,14 +94,15 @@ class SlotRunner:
         if_idle = self._checked(IDLE_CHANNEL, if_idle)
         if_busy = self._checked(BUSY_CHANNEL, if_busy)
         self.draw()
-        on, arrived, rng = self._drawn[slot]
-        request = SlotRequest(slot, on, tag.order(if_idle), tag.order(if_busy))
+        drawn, arrived, rng = self._drawn[slot]
+        orders = tag.order(if_idle), tag.order(if_busy)
+        request = SlotRequest(slot, drawn.incumbent_on, *orders, drawn.senses_as_busy)
         heard = self.link.slot(request, rng, stages)
         capture = heard.capture
         busy = bool(capture.tag_sensed_busy)
         action, sent = if_busy if busy else if_idle, request.order(busy).frame
 
-        queue, battery = tag.queue, tag.battery
+        queue, battery, samples = tag.queue, tag.battery, capture.samples
         success, arrived = False, arrived and not capture.lost
         delivered = dropped = 0
         if not capture.lost:
@@ -114,7 +126,7 @@ class SlotRunner:
             success=success,
             queue_after=tag.queue,
             battery_after=tag.battery,
-            incumbent_on=on,
+            incumbent_on=self.link.truth(request, capture),
             receiver_busy=heard.busy,
             frame=heard.status,
             sequence=int(heard.frame.sequence) if heard.frame else None,
@@ -124,7 +136,7 @@ class SlotRunner:
             lost=bool(capture.lost),
             overflow=bool(capture.overflow),
             clipped=bool(capture.clipped),
-            iq_samples=len(capture.samples) if records_iq and capture.samples is not None else 0,
+            iq_samples=samples.shape[-1] if records_iq and samples is not None else 0,
             wall_seconds=time.monotonic()
             - (self._made_at if clock_origin is None else clock_origin),
             unix_time=time.time(),

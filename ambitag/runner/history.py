@@ -3,6 +3,7 @@
 from collections import Counter
 from copy import copy
 
+from ambitag.radios.suitability import senses_a_signal
 from ambitag.runner.resources import RunResources
 from ambitag.slot_record import Event
 from ambitag.storage.conditions import Conditions
@@ -14,7 +15,7 @@ class RunHistory:
 
     def __init__(self, resources: RunResources) -> None:
         stored, link = resources.stored, resources.link
-        self._writer = resources.writer
+        self._writer, self._choice = resources.writer, link.choice
         self.totals = stored.totals()
         self.conditions = Conditions(link.scenario, link_is_drawn=not link.has_samples)
         for event in stored.events():
@@ -41,4 +42,7 @@ class RunHistory:
             self._at_link_change = copy(self.totals)
 
     def best_model(self) -> Model:
-        return self.conditions.best_model(self.totals, self._at_link_change)
+        choice, unknown = self._choice, []
+        if senses_a_signal(choice, self.conditions.scenario):
+            unknown = ["missed_detection", "false_alarm", *["idle"] * choice.listen]
+        return self.conditions.best_model(self.totals, self._at_link_change, unknown)

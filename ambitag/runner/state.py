@@ -2,7 +2,7 @@
 
 from ambitag.radios.link import RadioLink
 from ambitag.runner.timing import Every, LoopClock
-from ambitag.telemetry.messages import State
+from ambitag.telemetry.messages import CalibrationProgress, State, Transmitter
 
 _ON_AIR = ("running", "calibrating")
 
@@ -12,19 +12,29 @@ class RunState:
         self._link = link
         self.name: State = "calibrating"
         self.message = ""
+        self.calibration: CalibrationProgress | None = None
+        self.warnings: list[str] = []
         self.clock = LoopClock(wall_seconds)
         self.announcement_due = Every(0.25)
 
     @property
-    def transmitter_on(self) -> bool:
-        return self._link.radio.info.transmits and self.name in _ON_AIR
+    def transmitter(self) -> Transmitter:
+        link = self._link
+        if link.kind.failed_to_silence(link.radio):
+            return "unknown"
+        return "on" if link.radio.info.transmits and self.name in _ON_AIR else "off"
 
     def enter(self, name: State, message: str = "") -> None:
         if name == self.name:
             return
-        self.name, self.message = name, message
+        self.name, self.message, self.calibration = name, message, None
+        self.announcement_due.reset()
         if name != "running":
             self.clock.stop()
         if name not in _ON_AIR:
-            self._link.radio.silence()
-        self.announcement_due.reset()
+            try:
+                self._link.radio.silence()
+            except RuntimeError as error:
+                if str(error) not in message:
+                    self.message = "; ".join(filter(None, (message, str(error))))
+                raise

@@ -5,7 +5,7 @@ from copy import copy
 
 from msgspec.structs import replace
 
-from ambitag.radios.kind import carrier_hz
+from ambitag.radios.kind import known_carrier_hz
 from ambitag.radios.slot_runner import SlotRunner
 from ambitag.runner.controller_client import ControllerClient
 from ambitag.runner.history import RunHistory
@@ -65,8 +65,11 @@ class StatusReporter:
             policy=self._controller.policy.label,
             model=history.best_model(),
             radio=info,
-            transmitter_on=state.transmitter_on,
-            frequency_hz=carrier_hz(scenario),
+            transmitter_on=state.transmitter != "off",
+            transmitter=state.transmitter,
+            calibration=state.calibration,
+            warnings=tuple(state.warnings),
+            frequency_hz=known_carrier_hz(scenario, info) or 0.0,
             sample_rate_hz=scenario.phy.sample_rate_hz,
             slot_seconds=scenario.phy.slot_seconds,
             slots_per_second=history.slot / max(state.clock.seconds, 1e-9),

@@ -12,16 +12,21 @@ from ambitag.scenarios.incumbent_settings import IncumbentSettings
 from ambitag.scenarios.keys import Key, keys_of, normal_name, unknown_key
 from controller.learners.settings import LearnerSettings
 from controller.model.parameters import LINK_CHANCES, Model
+from sdr.listening.settings import ListeningSettings
 from sdr.phy import Phy
 from sdr.pluto.settings import PlutoSettings
 from sdr.receiver.detectors.table import DETECTOR_NAMES
 from sdr.tags.settings import TagSettings
+from sim_backend.energy_detector import Sensing
 from sim_backend.impairments import Impairments
 from sim_backend.settings import Harvester, Link
 
 MAX_SLOTS = 10**12
-_CHANGEABLE_SECTIONS = ("link.", "harvester.", "impairments.")
-_CHANGEABLE_CHANCES = {f"model.{n}" for n in ("arrival", "idle", "burstiness", *LINK_CHANCES)}
+_CHANGEABLE_SECTIONS = ("link.", "harvester.", "impairments.", "sensing.")
+_CHANGEABLE_PROBABILITIES = {
+    f"model.{name}"
+    for name in ("arrival", "idle", "burstiness", "missed_detection", "false_alarm", *LINK_CHANCES)
+}
 
 
 class RunSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -64,6 +69,8 @@ class Scenario(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     link: Link = Link()
     harvester: Harvester = Harvester()
     impairments: Impairments = Impairments()
+    sensing: Sensing = Sensing()
+    listening: ListeningSettings = ListeningSettings()
     radio: PlutoSettings = PlutoSettings()
     tag: TagSettings = TagSettings()
     changes: tuple[Change, ...] = ()
@@ -96,10 +103,10 @@ class Scenario(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         """A copy in which `values` take effect at `slot`."""
         values = read_values(values)
         for name in values:
-            if name not in _CHANGEABLE_CHANCES and not name.startswith(_CHANGEABLE_SECTIONS):
+            if name not in _CHANGEABLE_PROBABILITIES and not name.startswith(_CHANGEABLE_SECTIONS):
                 raise ValueError(
-                    f"{name} cannot change during a run: only the model's chances and the keys "
-                    "of [link], [harvester] and [impairments] can"
+                    f"{name} cannot change during a run: only the model's probabilities and the "
+                    "keys of [link], [harvester], [impairments] and [sensing] can"
                 )
         if not 0 <= slot <= MAX_SLOTS:
             raise ValueError(f"a change at slot {slot} is out of range: give 0 to {MAX_SLOTS:,}")

@@ -1,5 +1,7 @@
 """The values in force in a run, and what is known of its link. Both follow from its events."""
 
+from collections.abc import Iterable
+
 from msgspec.structs import replace
 
 from ambitag.scenarios.inputs import load_occupancy
@@ -10,6 +12,10 @@ from controller.model.parameters import LINK_CHANCES, Model
 
 POLICY_KEY = "run.policy"
 NOISE_KEY = "noise_power"
+TRIALS_KEY = "trials"
+"""In a calibration's values: the trials of each probability that got fewer than were asked for."""
+
+_SURVEYED = ("idle", "burstiness", "missed_detection", "false_alarm")
 _TRIALS_TO_TRUST = 30
 
 
@@ -29,6 +35,10 @@ class Conditions:
         self._link_is_drawn = link_is_drawn
         self._scheduled = list(reversed(scenario.changes))
         self.calibrated: dict[str, float] = {}
+        self.calibration_trials: dict[str, int] = {}
+        """Of each probability that a calibration tried to measure. It can be 0."""
+        self.surveyed: dict[str, float] = {}
+        """The occupancy and the sensing errors, where they were measured and not given."""
 
     def due(self, slot: int) -> Event | None:
         """The next scheduled change, if its time has come."""
@@ -40,19 +50,27 @@ class Conditions:
     def apply(self, event: Event) -> None:
         if event.kind == "calibration":
             self.noise_power = event.values.get(NOISE_KEY, self.noise_power)
-            self.calibrated |= {n: v for n, v in event.values.items() if n in LINK_CHANCES}
+            found = {n: v for n, v in event.values.items() if n in LINK_CHANCES}
+            self.calibrated |= found
+            self.calibration_trials |= dict.fromkeys(found, self.scenario.run.calibration_trials)
+            self.calibration_trials |= event.values.get(TRIALS_KEY, {})
+            self.surveyed |= {n: v for n, v in event.values.items() if n in _SURVEYED}
         elif event.kind in ("scheduled", "change"):
             if event.kind == "scheduled":
                 self._scheduled.pop()
             self.changes.append(event)
             self.scenario = self.scenario.with_values(event.values)
             if any(not name.startswith(("model.", "run.")) for name in event.values):
-                self.calibrated, self.noise_power = {}, None
-                self.link_changed_at = event.slot
+                self.calibrated, self.calibration_trials, self.surveyed = {}, {}, {}
+                self.noise_power, self.link_changed_at = None, event.slot
+            if event.values.keys() & {f"model.{name}" for name in _SURVEYED}:
+                self.surveyed = {}
 
     def unmeasured(self) -> list[str]:
-        """The chances that `lp` still lacks."""
-        known = self.scenario.given_chances | self.calibrated.keys()
+        """The success probabilities that `lp` still lacks."""
+        known = self.scenario.given_chances | self.calibration_trials.keys()
+        if not self.scenario.model.can_transmit:
+            known |= {"transmit_success"}
         return [] if self._link_is_drawn else [name for name in LINK_CHANCES if name not in known]
 
     def planning_model(self) -> Model:
@@ -60,13 +78,19 @@ class Conditions:
         values = {name: value for name, value in self.calibrated.items() if name not in given}
         if self._fitted is not None:
             values |= {"idle": self._fitted.idle, "burstiness": self._fitted.burstiness}
-        return replace(self.scenario.model, **values)
+        return replace(self.scenario.model, **(values | self.surveyed))
 
-    def best_model(self, totals: Totals, at_link_change: Totals) -> Model:
-        """The planning model, with the run's own counts wherever there are enough of them."""
+    def best_model(
+        self, totals: Totals, at_link_change: Totals, unknown: Iterable[str] = ()
+    ) -> Model:
+        """The planning model, with the run's own counts wherever there are enough of them.
+
+        `unknown` names the probabilities, besides β, γ and σ, that the scenario does not decide.
+        """
         counted = {}
-        for name in () if self._link_is_drawn else LINK_CHANCES:
-            now, before = totals.trials()[name], at_link_change.trials()[name]
+        latest, earlier = (t.trials() | t.sensing_ratios() for t in (totals, at_link_change))
+        for name in () if self._link_is_drawn else (*LINK_CHANCES, *unknown):
+            now, before = latest[name], earlier[name]
             if now[1] - before[1] >= _TRIALS_TO_TRUST:
                 counted[name] = round((now[0] - before[0]) / (now[1] - before[1]), 3)
         return replace(self.planning_model(), **counted)

@@ -52,6 +52,7 @@ class Status(Message, frozen=True, kw_only=True):
     radio: RadioInfo
     transmitter_on: bool
     frequency_hz: float
+    """0 for a ZeroMQ stream whose frequency was not given."""
     sample_rate_hz: float
     slot_seconds: float
     slots_per_second: float

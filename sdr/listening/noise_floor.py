@@ -12,6 +12,7 @@ from sdr.samples import Samples
 _BINS = 64
 _FLAT_BINS = np.abs(np.fft.fftfreq(_BINS)) <= 0.4  # further out, receivers' filters roll off
 _WINDOW = np.blackman(_BINS).astype(np.float32)
+_LEAST_TRANSFORMS = 16
 _CLEARLY_LOWER = 2.5
 _LEAST_STRETCH = 512
 _LEAST_POWER = 1e-20
@@ -32,18 +33,18 @@ def estimate_noise_floor(pieces: Iterable[Samples], stretch: int = _LEAST_STRETC
 
     `stretch` is the shortest pause of the incumbent, in samples, that is looked for.
     """
-    powers, spectra = [], []
+    powers, floors = [], []
     for piece in map(np.atleast_2d, pieces):
         length = min(max(stretch, _LEAST_STRETCH), piece.shape[1])
         powers.append((np.abs(_rows(piece, length)) ** 2).mean(axis=(0, 2)))
-        if piece.shape[1] >= _BINS:
-            spectra.append(_cross_spectra(piece))
+        if piece.shape[1] >= _LEAST_TRANSFORMS * _BINS:
+            floors.append(_spectral_floor(_cross_spectra(piece)))
     if not powers:
         raise ValueError("there are no samples to estimate the noise floor from")
     levels = np.concatenate(powers)
     # The low quantile finds the pauses, and the median of all that are near it has no bias.
     quiet = max(float(np.median(levels[levels <= 1.5 * np.quantile(levels, 0.01)])), _LEAST_POWER)
-    beside = _spectral_floor(np.mean(spectra, axis=0)) if spectra else quiet
+    beside = float(np.median(floors)) if floors else quiet
     if beside * _CLEARLY_LOWER < quiet:
         return NoiseFloor(max(beside, _LEAST_POWER), "spectrum")
     return NoiseFloor(quiet, "pauses" if levels.max() > _CLEARLY_LOWER * quiet else "steady")
