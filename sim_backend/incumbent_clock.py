@@ -25,13 +25,14 @@ class RandomClock:
         self, idle: float, events_per_slot: float, rng_of: Callable[[int], np.random.Generator]
     ) -> None:
         self._idle, self._events_per_slot, self._rng_of = idle, events_per_slot, rng_of
-        self._known = 0, bool(rng_of(0).spawn(1)[0].random() >= idle)
-        self._on_at_first = self._known[1]
+        self._on_at_first = bool(rng_of(0).spawn(1)[0].random() >= idle)
+        self._known = 0, self._on_at_first
+        """The last slot that was asked for, and the state at its start."""
 
     def gate(self, slot: int, count: int) -> NDArray[np.bool_]:
         times, states = self._events(slot)
         states = np.concatenate(([self._on_at_start(slot)], states))
-        self._known = slot + 1, bool(states[-1])
+        self._known = slot, bool(states[0])
         edges = np.concatenate(([0], np.rint(times * count), [count])).astype(np.intp)
         return states.repeat(np.diff(edges))
 

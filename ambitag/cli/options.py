@@ -105,7 +105,7 @@ Resume = Annotated[
     bool, typer.Option("--resume", help="Go on with the run in --out, up to --slots in all.")
 ]
 RecordIq = Annotated[
-    bool, typer.Option("--record-iq", help="Keep the samples as SigMF, 8 bytes each.")
+    bool, typer.Option("--record-iq", help="Keep the samples as SigMF, 8 bytes each per antenna.")
 ]
 KeepLearning = Annotated[
     bool, typer.Option("--keep-learning", help="Resume the learner in a saved policy.")

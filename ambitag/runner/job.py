@@ -8,9 +8,10 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import replace
 
-from ambitag.radios.kind import RadioChoice
+from ambitag.radios.kind import RadioChoice, permitted_scenario
 from ambitag.radios.link import make_incumbent
 from ambitag.radios.selection import choose_radio, has_samples, radio_kind, stored_kind
+from ambitag.radios.suitability import check_radio, is_on_real_air
 from ambitag.runner.starting_policy import starting_state
 from ambitag.scenarios.flags import ScenarioFlags
 from ambitag.scenarios.inputs import load_occupancy, remarks_made
@@ -27,6 +28,7 @@ from ambitag.storage.reader import open_run
 from ambitag.storage.writer import check_unused
 from controller.messaging.sockets import ANY_LOOPBACK_PORT, checked_endpoint
 from sdr.framing.modulator import check_fits
+from sdr.radio import RadioInfo
 from sdr.receiver.detectors.own import OwnDetector
 from sdr.receiver.detectors.table import find_detector
 
@@ -86,7 +88,7 @@ def prepare_job(
             job, scenario = _resumed(job, source, overrides, flags)
         else:
             job = replace(job, radio=job.radio or "sim")
-            scenario = flags.apply(source, overrides)
+            scenario = permitted_scenario(job.choice, flags.apply(source, overrides))
             if scenario.run.seed is None:
                 scenario = scenario.with_values({"run.seed": secrets.randbelow(2**32)})
             if job.out:
@@ -94,7 +96,7 @@ def prepare_job(
         policy_given = flags.policy is not None
         if policy_given or not job.resume:
             starting_state(scenario.run.policy, scenario.model.sizes, job.keep_learning, True)
-        radio_kind(job.radio).check(job.choice, scenario)
+        check_radio(job.choice, scenario)
         _check_signals(job, scenario, own)
     for endpoint in filter(None, (job.controller, job.telemetry, job.control)):
         checked_endpoint(endpoint, job.keys_folder)
@@ -106,18 +108,22 @@ def prepare_job(
     )
 
 
-def check_change(scenario: Scenario, values: Mapping[str, Any]) -> None:
+def check_change(choice: RadioChoice, scenario: Scenario, values: Mapping[str, Any]) -> None:
     """Refuse a change that the run would silently ignore."""
-    if scenario.incumbent.trace and values.keys() & {"model.idle", "model.burstiness"}:
-        raise ValueError(
-            "the incumbent follows incumbent.trace, so its probabilities cannot change"
-        )
+    if values.keys() & {"model.idle", "model.burstiness"}:
+        if scenario.incumbent.trace:
+            raise ValueError("the incumbent follows incumbent.trace, so its probabilities cannot change")
+        if is_on_real_air(choice):
+            raise ValueError("the incumbent is somebody else's, so its occupancy cannot be changed")
+    check_radio(choice, scenario.with_values(values))
 
 
 def _check_signals(job: Job, scenario: Scenario, own: OwnDetector | None) -> None:
     load_occupancy(scenario)
+    changed = scenario
     for change in scenario.changes:
-        check_change(scenario, change.values)
+        check_change(job.choice, changed, change.values)
+        changed = changed.with_values(change.values)
     if radio_kind(job.radio).has_samples:
         find_detector(scenario.phy.detector, own)
         model = scenario.model
@@ -128,6 +134,19 @@ def _check_signals(job: Job, scenario: Scenario, own: OwnDetector | None) -> Non
         raise ValueError(f"the {job.radio} radio has no samples to {use}: use --radio sim")
 
 
+def _listening_as_before(job: Job, radio: RadioInfo, stored: Scenario) -> Job:
+    """A folder can keep a radio from transmitting, but can never key a tag."""
+    if job.listen and not radio.listens:
+        raise ValueError("this run made its own incumbent: drop --listen, or start a new run")
+    job = replace(job, listen=radio.listens)
+    if job.choice.forbids_transmitting and stored.model.can_transmit:
+        raise ValueError(
+            "this run's tag transmitted: give --tag-may-transmit again, so that it is never keyed "
+            "by surprise"
+        )
+    return job
+
+
 def _resumed(
     job: Job, source: ScenarioSource, overrides: Overrides, flags: ScenarioFlags
 ) -> tuple[Job, Scenario]:
@@ -136,10 +155,11 @@ def _resumed(
         raise ValueError("--resume needs the run's folder: add --out DIR")
     with open_run(job.out) as run:
         stored, manifest = run.scenario, run.manifest
+        job = _listening_as_before(job, manifest.radio, stored)
         asked = stored if source is None else load_scenario(source)
         if asked.run.seed is None:
             asked = asked.with_values({"run.seed": manifest.seed})
-        asked = flags.apply(asked, overrides)
+        asked = permitted_scenario(job.choice, flags.apply(asked, overrides))
         inputs = find_trace(run, asked)
         if has_samples(manifest.radio.radio):
             inputs["incumbent.waveform"] = find_recording(run, asked.incumbent.waveform)
@@ -157,7 +177,7 @@ def _resumed(
     kind = stored_kind(manifest.radio.radio)
     given_kind = radio_kind(job.radio) if job.radio else None
     given_hz = flags.apply(source, overrides).radio.frequency_hz
-    if kind.transmits and (given_kind is not kind or given_hz is None):
+    if kind.transmits and not job.listen and (given_kind is not kind or given_hz is None):
         raise ValueError(
             f"to resume on a {kind.name.title()}, give --radio URI and --frequency "
             f"{stored.radio.frequency_hz:.0f} again, so that it never transmits by surprise"

@@ -21,6 +21,7 @@ from sdr.receiver.detectors.own import OwnDetector
 _START_SECONDS = 60.0
 _STOP_SECONDS = 20.0
 _RESTART_GAP_SECONDS = 0.5
+_NOT_SILENCED = "the radio could not be silenced, so it may still be transmitting: unplug it"
 
 
 def ignore(_: object) -> None:
@@ -107,7 +108,7 @@ def launch(
     host = own and DetectorHost(own, job.scenario.phy, lambda line: radio.send(line))
     radio = Supervised("radio", on_detect=host.answer if host else None)
     controller = _Controller(job.controller)
-    sent, failure = False, None
+    sent, failure, silenced = False, None, True
     try:
         if offer is not None:
             controller = _ControllerThread(job.keys, offer)
@@ -124,14 +125,16 @@ def launch(
         radio.stop()
         controller.stop()
         if sent and radio.status != 0 and failure is None:
-            radio_kind(job.radio).silence_after_death(job.choice)
+            silenced = radio_kind(job.radio).silence_after_death(job.choice)
+            if not silenced:
+                watcher.on_notice(_NOT_SILENCED)
     if host and host.error:
         raise host.error
     if failure is not None or (radio.status != 0 and not interrupted()):
         error = controller.error or _error_of("radio process", radio, failure)
         if started is not None and failure is None:
             error = RuntimeError(f"{error}. {started.folder} is kept: go on with --resume")
-        raise error
+        raise error if silenced else RuntimeError(f"{error}. Also, {_NOT_SILENCED}")
     return Path(started.folder) if started else None
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 import msgspec
 
 from ambitag import __version__
+from ambitag.radios.kind import receive_antennas
 from ambitag.radios.link import RadioLink
 from ambitag.runner.controller_client import offered_policy
 from ambitag.runner.detector_relay import RelayedDetector
@@ -154,6 +155,7 @@ def _manifest(scenario: Scenario, radio: RadioInfo, job: Job) -> Manifest:
         seed=scenario.run.seed or 0,
         radio=radio,
         records_iq=job.record_iq,
+        antennas=receive_antennas(job.choice, scenario),
         own_detector=job.own_detector,
         versions=versions | {"system": f"{platform.system()} {platform.machine()}"},
     )

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from msgspec.structs import replace
 
+from ambitag.radios.link import SlotReception
 from ambitag.radios.slot_runner import ImpossibleAction, SlotRunner
 from ambitag.runner.controller_client import ControllerClient
 from ambitag.runner.history import RunHistory
@@ -19,7 +20,7 @@ from ambitag.runner.steering import Steering
 from ambitag.runner.timing import Every, Pace
 from ambitag.slot_record import Event
 from ambitag.storage.conditions import NOISE_KEY, POLICY_KEY
-from ambitag.telemetry.messages import Slot, State
+from ambitag.telemetry.messages import CalibrationProgress, Slot, State
 
 AWAY_SECONDS = 1.0
 """A controller that is silent for this long is away, and the radio is silenced."""
@@ -36,7 +37,7 @@ class SlotLoop:
         self._runner = SlotRunner(link, self._conditions.occupancy, history.totals.delivered, last)
         self._state = RunState(link, last.wall_seconds if last else 0.0)
         self._steering = Steering(
-            job.paused, own_served, lambda: (history.slot, self._conditions.scenario)
+            job, own_served, lambda: (history.slot, self._conditions.scenario)
         )
         self._controller = controller = ControllerClient(
             job.controller, job.keys_folder, resources.stored, self._controller_is_slow
@@ -52,6 +53,8 @@ class SlotLoop:
         self._commands_due = Every(0.005)
         self._ending = False
 
+        for warning in self._state.warnings:
+            host.on_notice(warning)
         if history.slot:
             self._notice(f"resumed at slot {history.slot}")
         followed = resources.stored.scenario.run.policy, controller.policy.label
@@ -138,10 +141,17 @@ class SlotLoop:
 
     def _calibrate(self) -> None:
         link, policy = self._resources.link, self._controller.policy
-        for event in missing_measurements(link, self._history, policy, self._attend_calibrating):
-            self._record(event)
-            if NOISE_KEY not in event.values:
-                self._host.on_notice(event.text)
+        link.observer = self._show_trial
+        try:
+            for event in missing_measurements(link, self._history, policy, self._show_progress):
+                self._record(event)
+                if link.choice.listen or NOISE_KEY not in event.values:
+                    self._host.on_notice(event.text)
+        finally:
+            link.observer = None
+
+    def _show_trial(self, heard: SlotReception) -> None:
+        self._traces.after_trial(self._history.slot, heard)
 
     def _record(self, event: Event) -> None:
         self._history.add(event)
@@ -176,8 +186,9 @@ class SlotLoop:
         if self._state.announcement_due():
             self._status.announce()
 
-    def _attend_calibrating(self) -> None:
+    def _show_progress(self, progress: CalibrationProgress) -> None:
         self._state.enter("calibrating")
+        self._state.calibration = progress
         self._attend()
 
     def _end(self, state: State, message: str) -> None:

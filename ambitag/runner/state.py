@@ -3,6 +3,7 @@
 from ambitag.radios.link import RadioLink
 from ambitag.runner.timing import Every, LoopClock
 from ambitag.telemetry.messages import CalibrationProgress, State, Transmitter
+from sdr.tags.keying_safety import KEYING_WARNING
 
 _ON_AIR = ("running", "calibrating")
 
@@ -13,7 +14,8 @@ class RunState:
         self.name: State = "calibrating"
         self.message = ""
         self.calibration: CalibrationProgress | None = None
-        self.warnings: list[str] = []
+        may_key = link.choice.tag_port is not None and link.scenario.model.can_transmit
+        self.warnings = [KEYING_WARNING] if may_key else []
         self.clock = LoopClock(wall_seconds)
         self.announcement_due = Every(0.25)
 

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from ambitag.runner.job import check_change
+from ambitag.runner.job import Job, check_change
 from ambitag.runner.starting_policy import starting_state
 from ambitag.scenarios.scenario import Scenario, read_values
 from ambitag.slot_record import Event
@@ -18,9 +18,10 @@ class Steering:
     """Commands are checked and answered at once, and take effect between slots."""
 
     def __init__(
-        self, paused: bool, own_served: bool, now: Callable[[], tuple[int, Scenario]]
+        self, job: Job, own_served: bool, now: Callable[[], tuple[int, Scenario]]
     ) -> None:
-        self.paused = paused
+        self.paused = job.paused
+        self._choice = job.choice
         self.stopped = False
         self.steps = 0
         self.changes: deque[tuple[dict[str, Any], PolicyState | None]] = deque()
@@ -52,10 +53,10 @@ class Steering:
         if not values:
             raise ValueError('there is nothing to set: give values such as {"model.idle": 0.2}')
         world = {name: value for name, value in values.items() if name != POLICY_KEY}
-        check_change(scenario, world)
         for earlier, _ in self.changes:
             scenario = scenario.with_values(earlier)
         scenario.with_change(slot, world)
+        check_change(self._choice, scenario, world)
         policy = None
         if POLICY_KEY in values:
             sizes = scenario.model.sizes

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ambitag import __version__
-from ambitag.radios.kind import carrier_hz
+from ambitag.radios.kind import known_carrier_hz
 from ambitag.radios.link import make_incumbent
 from ambitag.scenarios.detector_choice import DetectorSource, choose_detector
 from ambitag.slot_record import SlotRecord
@@ -21,7 +21,8 @@ from ambitag.storage.writer import storage_errors
 from ambitag.text_files import replacing
 from controller.model.parameters import Action
 from sdr.incumbent import Incumbent
-from sdr.receiver.detectors.table import find_detector
+from sdr.phy import Phy
+from sdr.receiver.detectors.table import antennas_needed, find_detector
 from sdr.receiver.slot_receiver import receive
 from sdr.samples import Samples
 
@@ -39,7 +40,7 @@ class IqRecorder:
             self._trim()
 
     def add(self, samples: Samples) -> None:
-        data = memoryview(samples.astype(_DTYPE).tobytes())
+        data = memoryview(samples.astype(_DTYPE).T.tobytes())  # channels alternate, as SigMF asks
         with storage_errors(self._run.folder):
             while data:
                 data = data[self._file.write(data) :]
@@ -50,10 +51,23 @@ class IqRecorder:
             write_metadata(self._run)
 
     def _trim(self) -> None:
-        whole = sum(record.iq_samples for record in self._run.records()) * _DTYPE.itemsize
+        whole = sum(record.iq_samples for record in self._run.records()) * _stride(self._run)
         if self._path.stat().st_size < whole:
             raise ValueError(f"{self._path} is shorter than its run: put the whole file back")
         self._file.truncate(whole)
+
+
+def _stride(run: StoredRun) -> int:
+    """Bytes from one sample to the next."""
+    return _DTYPE.itemsize * run.manifest.antennas
+
+
+def _read_slot(run: StoredRun, start: int, record: SlotRecord) -> Samples:
+    path, antennas = run.folder / IQ_DATA, run.manifest.antennas
+    values = np.fromfile(path, _DTYPE, record.iq_samples * antennas, offset=start * _stride(run))
+    if len(values) < record.iq_samples * antennas:
+        raise ValueError(f"{path} ends in slot {record.slot}: put the whole file back")
+    return values if antennas == 1 else np.ascontiguousarray(values.reshape(-1, antennas).T)
 
 
 def _placed(run: StoredRun) -> Iterator[tuple[int, SlotRecord]]:
@@ -71,7 +85,7 @@ def _annotation(start: int, record: SlotRecord) -> dict[str, Any]:
         "core:sample_count": record.iq_samples,
         "core:label": "lost" if record.lost else action,
         "ambitag:slot": record.slot,
-        "ambitag:incumbent_on": bool(record.incumbent_on),
+        "ambitag:incumbent_on": None if record.incumbent_on is None else bool(record.incumbent_on),
         "ambitag:frame": record.frame,
         "ambitag:sequence": record.sequence,
         "ambitag:payload": record.received.hex(),
@@ -89,7 +103,10 @@ def write_metadata(run: StoredRun) -> None:
         "core:description": "Slots as the receiver got them, without the gaps between them",
         "core:extensions": [{"name": "ambitag", "version": "1.0.0", "optional": True}],
     }
-    captures = [{"core:sample_start": 0, "core:frequency": carrier_hz(run.scenario)}]
+    if run.manifest.antennas > 1:
+        about["core:num_channels"] = run.manifest.antennas
+    frequency_hz = known_carrier_hz(run.scenario, run.manifest.radio)
+    captures = [{"core:sample_start": 0} | ({"core:frequency": frequency_hz} if frequency_hz else {})]
     with replacing(run.folder / IQ_META) as partial, partial.open("w", encoding="utf-8") as file:
         file.write(f'{{"global": {json.dumps(about, indent=2)},\n')
         file.write(f'"captures": {json.dumps(captures)},\n"annotations": [')
@@ -105,6 +122,19 @@ class Recheck:
     """Frames whose CRC held this time."""
     differing: int
     """Slots whose frame is not the one that the run stored."""
+
+
+def _check_detector(run: StoredRun, phy: Phy) -> None:
+    if antennas_needed(phy) > run.manifest.antennas:
+        raise ValueError(
+            f"the {phy.detector} detector needs two antennas, and {run.folder} holds one: record "
+            f"the run with --detector {phy.detector}"
+        )
+    if phy.detector == "coherent" and run.manifest.radio.listens:
+        raise ValueError(
+            "the coherent detector needs the incumbent's waveform, which a listening run does not "
+            "know: use another detector"
+        )
 
 
 def _known_incumbent(run: StoredRun, moved_to: str | Path | None) -> Incumbent:
@@ -131,6 +161,7 @@ def recheck(
         name, own = choose_detector(detector)
         phy = run.scenario.with_values({"phy.detector": name} if name else {}).phy
         find_detector(phy.detector, own)
+        _check_detector(run, phy)
         source = _known_incumbent(run, incumbent) if phy.detector == "coherent" else None
         floors = {e.slot: e.values[NOISE_KEY] for e in run.events() if NOISE_KEY in e.values}
         slots = frames = differing = 0
@@ -138,10 +169,8 @@ def recheck(
             if record.lost:
                 continue
             floor = floors[max(slot for slot in floors if slot <= record.slot)]
-            samples = np.fromfile(path, _DTYPE, record.iq_samples, offset=start * _DTYPE.itemsize)
-            if len(samples) < record.iq_samples:
-                raise ValueError(f"{path} ends in slot {record.slot}: put the whole file back")
-            reference = source.segment(record.slot, len(samples)) if source else None
+            samples = _read_slot(run, start, record)
+            reference = source.segment(record.slot, record.iq_samples) if source else None
             frame = receive(samples, phy, floor, reference, own=own).frame
             found = (frame.sequence, frame.payload) if frame else (None, b"")
             slots += 1

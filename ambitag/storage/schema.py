@@ -43,6 +43,8 @@ class Manifest(Struct, frozen=True, kw_only=True):
     radio: RadioInfo
     records_iq: bool
     versions: dict[str, str]
+    antennas: int = 1
+    """Receive channels, and so channels of the IQ recording."""
     own_detector: str = ""
     """Which of the user's functions was the detector. For people to read: never imported."""
 

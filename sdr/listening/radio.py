@@ -1,6 +1,7 @@
 """Any stream of samples with a tag, as the slot loop's radio. The receiver transmits nothing."""
 
 import time
+from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import Protocol
 
@@ -10,20 +11,20 @@ from sdr.listening.settings import ListeningSettings
 from sdr.listening.stream import SampleStream
 from sdr.listening.stream_reader import Cut, StreamReader
 from sdr.phy import Phy
-from sdr.radio import Capture, Radio, RadioInfo, SlotRequest
+from sdr.radio import Capture, RadioInfo, SlotRequest
 from sdr.receiver.slot_receiver import senses_busy
 from sdr.samples import Samples
-from sdr.tags.interface import Tag, TagInfo
+from sdr.tags.interface import TagInfo
+from sdr.tags.serial_tag import SerialTag
 
 HOPELESS_SECONDS = 30.0
 """A run ends when every slot has been lost for this long."""
 
 _MOST_BEHIND_SECONDS = 0.2
 _LONGEST_WAIT_FOR_TAG_SECONDS = 1.0
-_NO_WAVEFORM = np.zeros(0, np.complex64)
 
 
-class ListeningRadio:
+class ListeningRadio(ABC):
     """It owns `stream` and closes it. `noise_power` must be set before it can sense."""
 
     def __init__(self, stream: SampleStream, phy: Phy, tag: TagInfo) -> None:
@@ -90,8 +91,9 @@ class ListeningRadio:
     def _skip_to_now(self) -> None:
         self._reader.skip_to_now(self._phy.sensing_samples)
 
+    @abstractmethod
     def _play(self, request: SlotRequest, rng: np.random.Generator) -> tuple[Capture, Cut]:
-        raise NotImplementedError
+        """The tag's report and the slot's samples. `incumbent_on` is what the host sensed."""
 
     def faults(self) -> dict[str, int]:
         return self.stream.faults()
@@ -106,8 +108,6 @@ class ListeningRadio:
 
 class Overlay(Protocol):
     """A modelled tag, whose signal is added to samples that were really received."""
-
-    simulated_radio: Radio
 
     @property
     def info(self) -> TagInfo: ...
@@ -132,28 +132,21 @@ class PhysicalTagListener(ListeningRadio):
     """It owns `tag` too. A slot lasts until the tag's frame must have come through the stream."""
 
     def __init__(
-        self,
-        stream: SampleStream,
-        phy: Phy,
-        settings: ListeningSettings,
-        tag: Tag,
-        may_transmit: bool,
+        self, stream: SampleStream, phy: Phy, settings: ListeningSettings, tag: SerialTag
     ) -> None:
         modelled = tuple(part for part in tag.info.modelled if part != "tag sensing")
         by_host = ("tag sensing, by the receiver",) * (modelled != tag.info.modelled)
         info = replace(tag.info, modelled=modelled, measured=(*tag.info.measured, *by_host))
         super().__init__(stream, phy, info)
         self.tag = tag
-        self._latency_seconds, self._may_transmit = settings.latency_seconds, may_transmit
+        self._latency_seconds = settings.latency_seconds
 
     def _find_start(self) -> None:
         """The tag acts in the present, so older samples are of no use."""
         self._skip_to_now()
 
     def _play(self, request: SlotRequest, rng: np.random.Generator) -> tuple[Capture, Cut]:
-        if not self._may_transmit and "transmit" in (request.if_idle.mode, request.if_busy.mode):
-            raise ValueError("while listening, a physical tag transmits only with --tag-may-transmit")
-        self.tag.prepare(request, _NO_WAVEFORM, rng)
+        self.tag.load(request, rng)
         report, phy = self.tag.act(), self._phy
         capture, count = report.capture, phy.slot_samples
         if report.done_at is not None and request.order(capture.tag_sensed_busy).frame:
