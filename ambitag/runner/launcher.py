@@ -132,7 +132,8 @@ def launch(
         raise host.error
     if failure is not None or (radio.status != 0 and not interrupted()):
         error = controller.error or _error_of("radio process", radio, failure)
-        if started is not None and failure is None:
+        is_fault = failure is None or not (failure.bad_input or controller.error)
+        if started is not None and is_fault and "--resume" not in str(error):
             error = RuntimeError(f"{error}. {started.folder} is kept: go on with --resume")
         raise error if silenced else RuntimeError(f"{error}. Also, {_NOT_SILENCED}")
     return Path(started.folder) if started else None
