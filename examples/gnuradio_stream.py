@@ -55,7 +55,9 @@ def main() -> None:
     parser.add_argument("--rate", type=float, default=1e6, help="samples/s, as phy.sample_rate_hz")
     parser.add_argument("--gain", type=float, default=30, help="the receiver's gain, in dB")
     parser.add_argument("--channels", type=int, choices=(1, 2), default=1)
-    parser.add_argument("--bind", default="tcp://127.0.0.1:5557", help="the port * takes a free one")
+    parser.add_argument(
+        "--bind", default="tcp://127.0.0.1:5557", help="the port * takes a free one"
+    )
     options = parser.parse_args()
     if options.device and not options.frequency:
         parser.error("--device needs --frequency")

@@ -57,7 +57,9 @@ class OverlaidTag:
             lit = rows[:, phy.sensing_samples :]
             seconds = self._lit_share(lit, noise_power) * lit.shape[1] / phy.sample_rate_hz
             units = self._harvest_energy
-            return Capture(busy, harvest_succeeds(self._harvester, link.incident_dbm, seconds, units))
+            return Capture(
+                busy, harvest_succeeds(self._harvester, link.incident_dbm, seconds, units)
+            )
 
         paths = [link.paths] if link.paths.second is None else [link.paths, link.paths.second]
         if order.mode == "transmit":

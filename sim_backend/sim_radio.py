@@ -109,7 +109,9 @@ class SimRadio(NoTransmitter):
     def _draws(self, rng: np.random.Generator) -> _Draws:
         if self._ahead is None or self._ahead.rng is not rng:
             phy, sensing = self._phy, self._sensing
-            link = draw_link(self._link, self._frequency_hz, phy.sample_rate_hz, rng, self._antennas)
+            link = draw_link(
+                self._link, self._frequency_hz, phy.sample_rate_hz, rng, self._antennas
+            )
             noise = slot_noise(phy.slot_samples, link.paths, rng)
             own = None if sensing.threshold_dbm is None else white_noise(sensing.readings, 1, rng)
             self._ahead = _Draws(rng, link, noise, own)

@@ -12,8 +12,8 @@ from msgspec.structs import replace
 from ambitag.radios.kind import RadioChoice, permitted_scenario
 from ambitag.radios.random_streams import Stream, stream
 from ambitag.radios.selection import radio_kind
-from ambitag.scenarios.inputs import load_incumbent
 from ambitag.radios.suitability import check_radio, has_physical_detector
+from ambitag.scenarios.inputs import load_incumbent
 from ambitag.scenarios.scenario import MAX_SLOTS, Scenario
 from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL
 from controller.model.rules import sensed_channel

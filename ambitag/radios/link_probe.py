@@ -90,7 +90,9 @@ def survey_channel(link: RadioLink, slots: int, tick: Callable[[], None]) -> dic
         capture = link.slot(request, rng).capture
         if not capture.lost:
             truth = link.truth(request, capture)
-            states.append((capture.tag_sensed_busy if truth is None else truth, capture.tag_sensed_busy))
+            states.append(
+                (capture.tag_sensed_busy if truth is None else truth, capture.tag_sensed_busy)
+            )
     if len(states) < slots / 2:
         raise RuntimeError(MOSTLY_LOST)
     busy, sensed = np.array(states, bool).T

@@ -1,4 +1,4 @@
-"""An ADALM-Pluto that plays the incumbent or only listens, with a modelled tag or a physical one."""
+"""An ADALM-Pluto that plays the incumbent or only listens, with either kind of tag."""
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from sdr.incumbent import Incumbent
 from sdr.listening.stream import SampleStream
 from sdr.pluto.connection import ANSWER_SECONDS, URI_FORMS, check_uri, load_libiio, within
 from sdr.pluto.device import MAX_TX_SAMPLES
-from sdr.pluto.listening import PlutoStream
 from sdr.pluto.radio import PlutoRadio
 from sdr.pluto.silencing import silence_anew
 from sdr.pluto.slot_transfer import burst_samples
@@ -66,7 +65,7 @@ class PlutoKind(RealRadioKind):
             )
 
     def open_stream(self, choice: RadioChoice, scenario: Scenario, antennas: int) -> SampleStream:
-        return PlutoStream(choice.radio, scenario.radio, scenario.phy.sample_rate_hz, antennas)
+        raise ValueError("a Pluto cannot listen yet: use --radio zmq:tcp://HOST:PORT")
 
     def open(self, choice: RadioChoice, scenario: Scenario, incumbent: Incumbent | None) -> Radio:
         if choice.listen:
@@ -98,7 +97,7 @@ class PlutoKind(RealRadioKind):
         return radio.tag.simulated_radio.sense(request, rng)
 
     def failed_to_silence(self, radio: Radio) -> bool:
-        return isinstance(radio, PlutoRadio) and radio.transmitter == "unknown"
+        return isinstance(radio, PlutoRadio) and getattr(radio, "transmitter", "") == "unknown"
 
     def silence_after_death(self, choice: RadioChoice) -> bool:
         if choice.listen:  # it was never keyed

@@ -112,7 +112,9 @@ def check_change(choice: RadioChoice, scenario: Scenario, values: Mapping[str, A
     """Refuse a change that the run would silently ignore."""
     if values.keys() & {"model.idle", "model.burstiness"}:
         if scenario.incumbent.trace:
-            raise ValueError("the incumbent follows incumbent.trace, so its probabilities cannot change")
+            raise ValueError(
+                "the incumbent follows incumbent.trace, so its probabilities cannot change"
+            )
         if is_on_real_air(choice):
             raise ValueError("the incumbent is somebody else's, so its occupancy cannot be changed")
     check_radio(choice, scenario.with_values(values))

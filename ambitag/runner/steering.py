@@ -17,9 +17,7 @@ from controller.messaging.messages import Refusal
 class Steering:
     """Commands are checked and answered at once, and take effect between slots."""
 
-    def __init__(
-        self, job: Job, own_served: bool, now: Callable[[], tuple[int, Scenario]]
-    ) -> None:
+    def __init__(self, job: Job, own_served: bool, now: Callable[[], tuple[int, Scenario]]) -> None:
         self.paused = job.paused
         self._choice = job.choice
         self.stopped = False

@@ -106,7 +106,9 @@ def write_metadata(run: StoredRun) -> None:
     if run.manifest.antennas > 1:
         about["core:num_channels"] = run.manifest.antennas
     frequency_hz = known_carrier_hz(run.scenario, run.manifest.radio)
-    captures = [{"core:sample_start": 0} | ({"core:frequency": frequency_hz} if frequency_hz else {})]
+    captures = [
+        {"core:sample_start": 0} | ({"core:frequency": frequency_hz} if frequency_hz else {})
+    ]
     with replacing(run.folder / IQ_META) as partial, partial.open("w", encoding="utf-8") as file:
         file.write(f'{{"global": {json.dumps(about, indent=2)},\n')
         file.write(f'"captures": {json.dumps(captures)},\n"annotations": [')

@@ -48,7 +48,7 @@ class ListeningRadio(ABC):
             listens=True,
         )
 
-    def draw_ahead(self, rng: np.random.Generator) -> None:
+    def draw_ahead(self, rng: np.random.Generator) -> None:  # noqa: B027
         """Nothing to gain: a slot waits for its samples."""
 
     def sense(self) -> bool:

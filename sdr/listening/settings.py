@@ -24,7 +24,8 @@ class ListeningSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields
         Meta(ge=0, le=1, description="bound on a prompt sample's delay from antenna to host"),
     ] = 0.015
     stall_seconds: Annotated[
-        float, Meta(ge=0.1, le=3600, description="a ZeroMQ stream this long without data has stalled")
+        float,
+        Meta(ge=0.1, le=3600, description="a ZeroMQ stream this long without data has stalled"),
     ] = 3.0
     switching_seconds: Annotated[
         float,

@@ -101,7 +101,9 @@ class ZmqStream:
         finally:
             context.destroy(linger=0)
 
-    def _answering_socket(self, context: "zmq.Context[zmq.Socket[bytes]]") -> "zmq.Socket[bytes] | None":
+    def _answering_socket(
+        self, context: "zmq.Context[zmq.Socket[bytes]]"
+    ) -> "zmq.Socket[bytes] | None":
         """Connect for both kinds of sink. The handshake lets only the right one through."""
         sockets, poller = [context.socket(zmq.SUB), context.socket(zmq.PULL)], zmq.Poller()
         sockets[0].subscribe(b"")

@@ -26,6 +26,7 @@ SHORT = {
     "phy.samples_per_chip": 8,
     "phy.active_samples_per_chip": 5,
     "harvester.unit_uj": 0.01,
+    "link.tag_power_dbm": -6,
 }
 ERRING = {"model.arrival": 0.8, "model.missed_detection": 0.2, "model.false_alarm": 0.1}
 
@@ -94,7 +95,9 @@ def test_a_collision_corrupts_a_frame_that_would_have_arrived():
 )
 def test_the_energy_detector_errs_as_theory_says(waveform, threshold_dbm, fading):
     values = {"incumbent.waveform": waveform, "link.fading": fading, "link.rician_k_db": 3}
-    scenario = scenario_of(values | {"sensing.threshold_dbm": threshold_dbm, "sensing.noise_dbm": -10})
+    scenario = scenario_of(
+        values | {"sensing.threshold_dbm": threshold_dbm, "sensing.noise_dbm": -10}
+    )
     incident_dbm = 20 + path_gain_db(1, 915e6, 2.7) + 2
     theory = error_rates(scenario.sensing, incident_dbm, 3 if fading else None, waveform != "cw")
     with RadioLink(RadioChoice("sim"), scenario, seed=1) as link:

@@ -48,7 +48,9 @@ class Sender(threading.Thread):
     def run(self):
         rng, began, sent = np.random.default_rng(1), time.monotonic(), 0
         while not self.stop.wait(max(began + sent / self.rate_hz - time.monotonic(), 0)):
-            samples = white_noise(1001, 1e-5, rng) + np.complex64(sent * 10 // self.rate_hz % 2 / 10)
+            samples = white_noise(1001, 1e-5, rng) + np.complex64(
+                sent * 10 // self.rate_hz % 2 / 10
+            )
             if self.socket.poll(0, zmq.POLLOUT):
                 self.socket.send(self.encode(samples, sent))
             sent += 1001
