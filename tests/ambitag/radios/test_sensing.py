@@ -23,7 +23,7 @@ from sim_backend.propagation import path_gain_db
 SHORT = {
     "phy.slot_seconds": 0.002,
     "phy.sensing_seconds": 0.0001,
-    "phy.samples_per_chip": 8,
+    "phy.samples_per_chip": 7,
     "phy.active_samples_per_chip": 5,
     "harvester.unit_uj": 0.01,
     "link.tag_power_dbm": -6,
