@@ -97,8 +97,8 @@ def survey_channel(link: RadioLink, slots: int, tick: Callable[[], None]) -> dic
         raise RuntimeError(MOSTLY_LOST)
     busy, sensed = np.array(states, bool).T
     found = {
-        "missed_detection": np.count_nonzero(busy & ~sensed) / max(np.count_nonzero(busy), 1),
-        "false_alarm": np.count_nonzero(~busy & sensed) / max(np.count_nonzero(~busy), 1),
+        "missed_detection": np.mean(~sensed[busy]) if busy.any() else 0.0,
+        "false_alarm": 0.0 if busy.all() else np.mean(sensed[~busy]),
     }
     if link.choice.listen:
         fitted = fit_channel(link.scenario.model, busy.astype(np.uint8))

@@ -81,7 +81,8 @@ def _floor_text(link: RadioLink, power: float) -> str:
 def _calibrate(
     link: RadioLink, names: list[str], trials: int, report: OnProgress
 ) -> tuple[str, dict[str, Any]]:
-    progress, counts = _Progress(report, trials * len(names), ""), {}
+    progress = _Progress(report, trials * len(names), "")
+    counts: dict[str, tuple[int, int]] = {}
     for number, name in enumerate(names):
         progress.step, progress.done = _STEPS[name], number * trials
         counts |= probe_link(link, trials, [name], progress.show, progress.advance)
