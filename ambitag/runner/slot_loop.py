@@ -187,8 +187,7 @@ class SlotLoop:
             self._status.announce()
 
     def _show_progress(self, progress: CalibrationProgress) -> None:
-        self._state.enter("calibrating")
-        self._state.calibration = progress
+        self._state.calibrate(progress)
         self._attend()
 
     def _end(self, state: State, message: str) -> None:

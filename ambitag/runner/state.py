@@ -26,6 +26,12 @@ class RunState:
             return "unknown"
         return "on" if link.radio.info.transmits and self.name in _ON_AIR else "off"
 
+    def calibrate(self, progress: CalibrationProgress) -> None:
+        self.enter("calibrating")
+        if self.calibration is None or self.calibration.step != progress.step:
+            self.announcement_due.reset()
+        self.calibration = progress
+
     def enter(self, name: State, message: str = "") -> None:
         if name == self.name:
             return

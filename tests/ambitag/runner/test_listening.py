@@ -93,7 +93,9 @@ def test_lp_calibrates_records_two_channels_and_resumes_on_sim(tmp_path):
     assert {"noise_power", "idle", "burstiness", "missed_detection", "backscatter_success"} <= {
         name for event in events for name in event.values
     }
-    assert statuses[0].calibration.step == "measuring the noise floor"
+    started = {s.calibration.step: s.calibration for s in reversed(statuses) if s.calibration}
+    assert len(started) == 5 and statuses[-1].calibration is None
+    assert (started["trying to harvest"].done, started["trying to harvest"].total) == (10, 30)
 
     with open_slot_runner(RadioChoice(listen=True), ambitag.load_scenario(None, values), 1) as one:
         for record in records:
