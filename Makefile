@@ -2,6 +2,8 @@
 PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
+# `make run` plays the first-run example, unless ARGS names a scenario or resumes a run.
+SCENARIO ?= $(if $(filter %.toml --resume,$(ARGS)),,examples/first-run.toml)
 SYSTEM := sh scripts/system-packages.sh
 
 PLUTO_PACKAGES := libiio0 libiio-utils
@@ -13,7 +15,7 @@ TEST_PACKAGES := git xvfb xauth
 .PHONY: run gui pluto test lint docs
 
 run: .venv/has-core
-	$(BIN)/ambitag run $(ARGS)
+	$(BIN)/ambitag run $(SCENARIO) $(ARGS)
 
 gui: .venv/has-gui
 	@$(SYSTEM) $(QT_PACKAGES)

@@ -11,6 +11,7 @@ import typer
 
 from ambitag import __version__
 from ambitag.cli import commands
+from ambitag.cli.command_list import GroupedCommands
 from ambitag.name_clash import NameClash, check_name_clash
 
 BAD_INPUT = 2
@@ -37,6 +38,9 @@ def _root(
 def build_app(only: str = "") -> typer.Typer:
     """The command tree. If `only` names a command, the others are not even imported."""
     app = typer.Typer(
+        cls=GroupedCommands,
+        epilog="New here? Try `ambitag run`, then docs/tutorial.md. `ambitag COMMAND --help` "
+        "explains each command.",
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,

@@ -15,6 +15,7 @@ _MISSING = ("na", "n/a", "#n/a", "null", "none", "-")
 
 @dataclass(frozen=True)
 class Layout:
+    last_title_line: int
     first_line: int
     """Of the data."""
     names: list[str]
@@ -31,14 +32,22 @@ def _is_value(cell: str) -> bool:
     return cell in STATE_WORDS or cell in TRUTH_WORDS or number(cell) is not None
 
 
+def _is_known(heading: str) -> bool:
+    """Below such a heading, whatever is not a value is a fault, and no more of the title."""
+    return headings.names_the_state(heading) or headings.is_plain_state(heading)
+
+
 def find_layout(head: list[Row], has_powers: bool) -> Layout:
     """From the file's first rows."""
     rows = [row for row in head if any(row.cells) and not row.remark]
+    after_heading = False
     for index, row in enumerate(rows[: _MAX_TITLE_ROWS + 2]):
         filled = [cell for cell in row.cells if cell]
         cells = [cell.removesuffix("dbm").removesuffix("db").strip() for cell in filled]
         is_data = any(map(_is_value, cells if has_powers else filled)) or filled[0] in _MISSING
+        is_data = is_data or after_heading or filled[0].startswith("#")
         if not is_data or _is_heading(row, rows[index + 1 :]):
+            after_heading = len(row.cells) >= len(rows[-1].cells) and any(map(_is_known, filled))
             continue
         above = [each for each in head if each.line < row.line and any(each.cells)]
         width = max(len(each.cells) for each in rows[index : index + 5])
@@ -48,7 +57,13 @@ def find_layout(head: list[Row], has_powers: bool) -> Layout:
         if width > 1 and len(names) == width - 1:  # R leaves its row names without a heading
             names = ["", *names]
         legend = " ".join(" ".join(each.cells) for each in above)
-        return Layout(row.line, names if len(names) >= width else [], width, legend)
+        return Layout(
+            above[-1].line if above else 0,
+            row.line,
+            names if len(names) >= width else [],
+            width,
+            legend,
+        )
     raise ValueError("no slots were found: write one row for each slot, 1 for busy and 0 for idle")
 
 
@@ -57,7 +72,11 @@ def _is_heading(row: Row, below: list[Row]) -> bool:
     cells = row.cells
     for column, cell in enumerate(cells):
         values = {each.cells[column] for each in below if column < len(each.cells)} - {""}
-        if cell in STATE_WORDS and not values & STATE_WORDS.keys() and (values or len(cells) > 1):
+        if (
+            cell in STATE_WORDS
+            and not values & STATE_WORDS.keys()
+            and (values or not below or len(cells) > 1)
+        ):
             return True
         if cell in ("state", "slot", "time"):
             return True
@@ -95,8 +114,10 @@ def choose_columns(layout: Layout, head: list[Row], asked: str, has_powers: bool
             if has_powers and len(found) > 1:
                 break
             return found
-    if len(used) == 1 or len(others) == 1:
-        return others or used
+    if len(others) == 1:
+        return others
+    if not others:
+        raise ValueError(f"it has only {', '.join(names[n] for n in used)}: add a column of states")
     listed = f" ({', '.join(name or '?' for name in names)})" * bool(names)
     wanted = "powers" if has_powers else "incumbent's state"
     powers = not has_powers and any(map(headings.is_power, names))

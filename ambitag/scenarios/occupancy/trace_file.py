@@ -170,7 +170,8 @@ def _data_rows(rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
     counter = layout.names.index("slot") if "slot" in layout.names and layout.width > 1 else None
     previous_slot, previous_line, gap, blanks = None, 0, None, 0
     for row in rows:
-        if row.cells == [""] and layout.width == 1:  # as pandas writes a missing value
+        # As pandas writes a missing value.
+        if row.cells == [""] and layout.width == 1 and row.line > layout.last_title_line:
             raise ValueError(f"line {row.line} is an empty cell: fill it or delete it")
         if row.line < layout.first_line or row.remark:
             continue

@@ -4,6 +4,9 @@ import subprocess
 import sys
 
 import pytest
+import typer
+
+from ambitag.cli.app import build_app
 
 
 @pytest.mark.parametrize(
@@ -40,3 +43,11 @@ def test_help_loads_nothing_heavy():
         "print(*{'numpy', 'scipy', 'zmq', 'numba', 'matplotlib', 'PyQt5'} & sys.modules.keys())"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
+def test_help_lists_every_command_with_its_whole_summary_on_one_line(launch):
+    lines = launch("--help").finish().stdout.splitlines()
+    group = typer.main.get_command(build_app())
+    for name in group.commands:
+        assert [name, group.summary(name)] in [line.split(None, 1) for line in lines]
+    assert max(map(len, lines)) <= 80
