@@ -44,7 +44,12 @@ Slots = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Frequency = Annotated[
     float | None,
-    typer.Option("--frequency", parser=hertz, metavar="HZ", help="The carrier. A Pluto needs it."),
+    typer.Option(
+        "--frequency",
+        parser=hertz,
+        metavar="HZ",
+        help="The carrier, or the centre of the band to listen to. A Pluto needs it.",
+    ),
 ]
 TagPort = Annotated[
     str | None, typer.Option("--tag", metavar="PORT", help="The serial port of a physical tag.")

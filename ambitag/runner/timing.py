@@ -65,7 +65,7 @@ class LoopClock:
 
 
 class Rate:
-    """Slots a second, over the last second or so."""
+    """Slots/s, over the last second or so."""
 
     def __init__(self, count: int) -> None:
         self._marks = [(time.monotonic(), count)]

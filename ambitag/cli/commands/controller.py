@@ -17,7 +17,10 @@ def command(
     keys: options.KeysFolder = None,
     supervised: options.Supervised = False,
 ) -> None:
-    """The controller of a run, alone. It serves one radio after another until Ctrl-C."""
+    """Run only the controller of an experiment.
+
+    It serves one radio after another until Ctrl-C.
+    """
     from ambitag.cli.app import INTERRUPTED
     from ambitag.cli.console import note
     from ambitag.runner import supervision

@@ -8,7 +8,10 @@ def command(
     controller: options.Controller = options.CONTROLLER_ENDPOINT,
     supervised: options.Supervised = False,
 ) -> None:
-    """The radio process of a run, alone. It needs an `ambitag controller` to talk to."""
+    """Run only the radio process of an experiment.
+
+    It needs an `ambitag controller` to talk to.
+    """
     from ambitag.runner.radio_process import run_radio, serve_launcher
 
     if supervised:

@@ -15,7 +15,10 @@ def command(
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Pass a run's recorded samples through the receiver again, and compare the frames."""
+    """Decode a run's recorded samples again.
+
+    It counts the slots whose frame differs from the one that the run stored.
+    """
     from ambitag.cli.console import print_json
     from ambitag.storage.iq_recording import recheck
 

@@ -15,7 +15,10 @@ def command(
     gui: Annotated[bool, typer.Option("--gui", help="Watch it in a window, in real time.")] = False,
     controller: options.Controller = "",
 ) -> None:
-    """Run an experiment: a controller and a radio, each in its own process."""
+    """Run an experiment on a radio, and store it.
+
+    The controller and the radio each get a process of their own.
+    """
     from ambitag.cli.console import note
     from ambitag.cli.gui_launcher import check_gui, start_gui
     from ambitag.cli.show_run import finish, terminal_watcher
