@@ -1,9 +1,17 @@
 """Whether a radio can play a scenario. A key that it would silently ignore is refused."""
 
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
 from ambitag.radios.kind import RadioChoice, receive_antennas
 from ambitag.radios.selection import radio_kind
+from ambitag.scenarios.inputs import load_incumbent, load_occupancy
 from ambitag.scenarios.scenario import Scenario
-from sdr.receiver.detectors.table import antennas_needed
+from sdr.framing.modulator import check_fits
+from sdr.receiver.detectors.interface import Detector
+from sdr.receiver.detectors.table import antennas_needed, find_detector
 
 
 def has_physical_detector(choice: RadioChoice, scenario: Scenario) -> bool:
@@ -19,6 +27,36 @@ def senses_a_signal(choice: RadioChoice, scenario: Scenario) -> bool:
 def is_on_real_air(choice: RadioChoice) -> bool:
     """Whether the incumbent is beyond both our control and our knowledge."""
     return choice.listen and radio_kind(choice.radio).paced
+
+
+def check_playable(choice: RadioChoice, scenario: Scenario, own: Detector | None = None) -> None:
+    """`check_radio`, and the scenario's changes, frames and files. `own` is the user's detector."""
+    check_radio(choice, scenario)
+    load_occupancy(scenario)
+    changed = scenario
+    for change in scenario.changes:
+        check_change(choice, changed, change.values)
+        changed = changed.with_values(change.values)
+    if radio_kind(choice.radio).has_samples:
+        find_detector(scenario.phy.detector, own)
+        check_fits(scenario.phy, scenario.model.backscatter_units, scenario.model.transmit_units)
+        load_incumbent(scenario, np.random.default_rng(0))
+    elif own:
+        raise ValueError(
+            f"the {choice.radio} radio has no samples to give your detector: use --radio sim"
+        )
+
+
+def check_change(choice: RadioChoice, scenario: Scenario, values: Mapping[str, Any]) -> None:
+    """Refuse a change that the run would silently ignore."""
+    if values.keys() & {"model.idle", "model.burstiness"}:
+        if scenario.incumbent.trace:
+            raise ValueError(
+                "the incumbent follows incumbent.trace, so its probabilities cannot change"
+            )
+        if is_on_real_air(choice):
+            raise ValueError("the incumbent is somebody else's, so its occupancy cannot be changed")
+    check_radio(choice, scenario.with_values(values))
 
 
 def check_radio(choice: RadioChoice, scenario: Scenario) -> None:

@@ -1,20 +1,17 @@
 """A run as it was asked for: checked before any process starts or any device is touched."""
 
 import secrets
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from ambitag.radios.kind import RadioChoice, permitted_scenario
-from ambitag.radios.link import make_incumbent
 from ambitag.radios.selection import choose_radio, has_samples, radio_kind, stored_kind
-from ambitag.radios.suitability import check_radio, is_on_real_air
+from ambitag.radios.suitability import check_playable
 from ambitag.runner.starting_policy import starting_state
 from ambitag.scenarios.flags import ScenarioFlags
-from ambitag.scenarios.inputs import load_occupancy, remarks_made
+from ambitag.scenarios.inputs import remarks_made
 from ambitag.scenarios.scenario import Scenario, all_keys
 from ambitag.scenarios.toml_file import (
     Overrides,
@@ -27,10 +24,8 @@ from ambitag.storage.inputs import INPUT_KEYS, find_recording, find_trace
 from ambitag.storage.reader import open_run
 from ambitag.storage.writer import check_unused
 from controller.messaging.sockets import ANY_LOOPBACK_PORT, checked_endpoint
-from sdr.framing.modulator import check_fits
 from sdr.radio import RadioInfo
 from sdr.receiver.detectors.own import OwnDetector
-from sdr.receiver.detectors.table import find_detector
 
 _FREE_ON_RESUME = ("run.slots", "run.policy", "run.controller_wait_seconds")
 
@@ -96,8 +91,9 @@ def prepare_job(
         policy_given = flags.policy is not None
         if policy_given or not job.resume:
             starting_state(scenario.run.policy, scenario.model.sizes, job.keep_learning, True)
-        check_radio(job.choice, scenario)
-        _check_signals(job, scenario, own)
+        check_playable(job.choice, scenario, own)
+        if job.record_iq and not radio_kind(job.radio).has_samples:
+            raise ValueError(f"the {job.radio} radio has no samples to record: use --radio sim")
     for endpoint in filter(None, (job.controller, job.telemetry, job.control)):
         checked_endpoint(endpoint, job.keys_folder)
     return replace(
@@ -106,34 +102,6 @@ def prepare_job(
         policy_given=policy_given,
         remarks=tuple(remarks),
     )
-
-
-def check_change(choice: RadioChoice, scenario: Scenario, values: Mapping[str, Any]) -> None:
-    """Refuse a change that the run would silently ignore."""
-    if values.keys() & {"model.idle", "model.burstiness"}:
-        if scenario.incumbent.trace:
-            raise ValueError(
-                "the incumbent follows incumbent.trace, so its probabilities cannot change"
-            )
-        if is_on_real_air(choice):
-            raise ValueError("the incumbent is somebody else's, so its occupancy cannot be changed")
-    check_radio(choice, scenario.with_values(values))
-
-
-def _check_signals(job: Job, scenario: Scenario, own: OwnDetector | None) -> None:
-    load_occupancy(scenario)
-    changed = scenario
-    for change in scenario.changes:
-        check_change(job.choice, changed, change.values)
-        changed = changed.with_values(change.values)
-    if radio_kind(job.radio).has_samples:
-        find_detector(scenario.phy.detector, own)
-        model = scenario.model
-        check_fits(scenario.phy, model.backscatter_units, model.transmit_units)
-        make_incumbent(scenario, 0)
-    elif job.record_iq or own:
-        use = "record" if job.record_iq else "give your detector"
-        raise ValueError(f"the {job.radio} radio has no samples to {use}: use --radio sim")
 
 
 def _listening_as_before(job: Job, radio: RadioInfo, stored: Scenario) -> Job:

@@ -4,7 +4,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from ambitag.runner.job import Job, check_change
+from ambitag.radios.suitability import check_change
+from ambitag.runner.job import Job
 from ambitag.runner.starting_policy import starting_state
 from ambitag.scenarios.scenario import Scenario, read_values
 from ambitag.slot_record import Event
