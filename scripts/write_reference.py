@@ -77,8 +77,8 @@ def key_tables() -> str:
             "|---|---|---|---|",
         ]
         lines += [
-            f"| `{key.name.partition('.')[2]}` | {_default(key.default, key.name)} | {key.allowed} | "
-            f"{_cell(key.description)} |"
+            f"| `{key.name.partition('.')[2]}` | {_default(key.default, key.name)} | "
+            f"{key.allowed} | {_cell(key.description)} |"
             for key in keys
         ]
     return "\n".join(lines) + "\n"

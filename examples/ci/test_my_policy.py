@@ -12,9 +12,9 @@ SCENARIO = ambitag.load_scenario(overrides={"model.arrival": 0.8})
 
 
 def my_policy(channel: int, queue: int, battery: int) -> Action:
-    """Keep two units of energy in hand, and otherwise send whenever that is possible."""
+    """Keep four units of energy in hand, and otherwise send whenever that is possible."""
     allowed = ambitag.allowed_actions(SCENARIO.model, channel, queue, battery)
-    return Action.HARVEST if Action.HARVEST in allowed and battery < 2 else allowed[-1]
+    return Action.HARVEST if Action.HARVEST in allowed and battery < 4 else allowed[-1]
 
 
 def test_it_comes_near_the_optimum() -> None:

@@ -9,7 +9,7 @@ def command(
         "keys"
     ),
 ) -> None:
-    """Make the CURVE keys that endpoints off loopback need."""
+    """Make the keys that other hosts need to reach a run."""
     from controller.messaging.curve_keys import make_keys
 
     make_keys(folder)

@@ -2,7 +2,7 @@ from ambitag.cli import options
 
 
 def command(scenario: options.ScenarioFile = None, overrides: options.Overrides = None) -> None:
-    """Check a scenario, and print it with every key, its meaning and its range."""
+    """Check a scenario, and print it with every key explained."""
     from ambitag.scenarios.toml_file import load_scenario, scenario_toml
 
     print(scenario_toml(load_scenario(scenario, overrides), commented=True), end="")
