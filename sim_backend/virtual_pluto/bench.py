@@ -1,12 +1,12 @@
-"""What surrounds the virtual Pluto: its cable, its USB link and its tag."""
+"""Which board the virtual Pluto is, and what surrounds it: cable, USB link, tag and air."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
 
 class Bench(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """The defaults are a cable with a 30 dB attenuator, and USB 2."""
+    """The defaults are a stock Pluto on USB 2, and a cable with a 30 dB attenuator."""
 
     path_loss_db: Annotated[float, Meta(ge=0, le=200, description="from TX to RX")] = 30.0
     latency_ms: Annotated[
@@ -18,4 +18,30 @@ class Bench(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     tag_depth: Annotated[
         float, Meta(ge=0, le=1, description="the tag's reflection over the direct path")
     ] = 0.02
+    tag_power_dbm: Annotated[
+        float, Meta(ge=-100, le=30, description="of the tag's own transmitter module")
+    ] = 10.0
+    tag_attenuator_db: Annotated[
+        float, Meta(ge=0, le=200, description="between that module and the tag's antenna")
+    ] = 50.0
+    ambient: Annotated[
+        str | None, Meta(description="a third party's waveform: a built-in one, or a recording")
+    ] = None
+    ambient_dbm: Annotated[
+        float, Meta(ge=-150, le=0, description="its power at each receiver's input")
+    ] = -70.0
+    ambient_idle: Annotated[
+        float, Meta(ge=0, le=1, description="the share of time for which it is off")
+    ] = 0.3
+    ambient_hold_ms: Annotated[
+        float, Meta(ge=1, le=1e9, description="the mean length of its on periods")
+    ] = 400.0
     ad9364: Annotated[bool, Meta(description="tune from 70 to 6000 MHz")] = False
+    antennas: Annotated[
+        int, Meta(ge=1, le=2, description="2 is a board with two receivers and two transmitters")
+    ] = 1
+    rf_port: Annotated[Literal["A", "B"], Meta(description="the port that it is locked on")] = "A"
+    asleep: Annotated[bool, Meta(description="start with ensm_mode = sleep")] = False
+    calib_mode: Annotated[
+        Literal["auto", "manual", "manual_tx_quad"], Meta(description="as it starts")
+    ] = "auto"

@@ -26,7 +26,7 @@ _LONGEST_SECONDS = 86_400
 class Fault:
     kind: str
     at_seconds: float = 0.0
-    """After the first transmit buffer."""
+    """After the first transmit buffer or, with a third party on the air, receive buffer."""
     seconds: float = DEFAULT_SECONDS
 
     def __post_init__(self) -> None:

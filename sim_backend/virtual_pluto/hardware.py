@@ -13,13 +13,14 @@ from contextlib import contextmanager
 import numpy as np
 
 from sim_backend.channel import CONVERTER_STEPS
-from sim_backend.virtual_pluto.attributes import pluto_devices
 from sim_backend.virtual_pluto.bench import Bench
+from sim_backend.virtual_pluto.fpga_cores import fpga_cores
 from sim_backend.virtual_pluto.front_end import FrontEnd
 from sim_backend.virtual_pluto.iio_tree import Refusal
 from sim_backend.virtual_pluto.registers import RX_OVERFLOW, Registers
 from sim_backend.virtual_pluto.rx_buffers import RxBuffers
 from sim_backend.virtual_pluto.tag_circuit import TagCircuit
+from sim_backend.virtual_pluto.transceiver import Transceiver
 from sim_backend.virtual_pluto.transmitter import Transmitter
 
 USB_BYTES_PER_SECOND = 20e6
@@ -27,15 +28,20 @@ MAX_BLOCK_SAMPLES = 1 << 22
 
 _MEMORY_SAMPLES = 1 << 25
 _DETECTOR_SAMPLES = 64
+# The third party lights the tag as the Pluto would by sending this much, enough to harvest.
+_AMBIENT_AS_SENT_MW = 0.05
 _LONGEST_NAP_SECONDS = 0.05
 
 
 class Hardware:
     def __init__(self, bench: Bench, rng: np.random.Generator) -> None:
-        self.state = Registers()
-        self.devices = pluto_devices(self.state, bench.ad9364)
+        self.state = Registers(bench)
+        transceiver = Transceiver(self.state, bench.ad9364, self._input_dbm)
+        self.devices = [transceiver.device(), *fpga_cores(self.state)]
         self.tag = TagCircuit(bench.tag_depth, rng)
         self.first_sent = threading.Event()
+        self.faults_begin = threading.Event()
+        self.tx_buffers_opened = 0
         self.switched_off = threading.Event()
         self.stalled_until = self.dropping_until = 0.0
         self.short_reads = 0
@@ -64,13 +70,15 @@ class Hardware:
             yield stop
 
     def _pass_time(self, start: int, stop: int, dropped: int) -> None:
+        ambient = self._front_end.ambient
+        lit_seconds = ambient.pass_time(start, stop, self.state.clock_hz) if ambient else 0
         if self._rx:
             kept = self._rx.fill(min(start + dropped, stop), stop, self._front_end.receive)
             if dropped or not kept:
                 self.state.rx.status |= RX_OVERFLOW
         sent_before = self._transmitter.sent_mj
         self._transmitter.pass_time(start, stop)
-        sent_mj = self._transmitter.sent_mj - sent_before
+        sent_mj = self._transmitter.sent_mj - sent_before + _AMBIENT_AS_SENT_MW * lit_seconds
         self.tag.pass_time(start, stop, self.state.clock_hz, sent_mj)
 
     def nap(self, seconds: float) -> None:
@@ -93,9 +101,12 @@ class Hardware:
                 raise Refusal(errno.ENOMEM)
             if output:
                 self._tx_open = True
+                self.tx_buffers_opened += 1
                 self._transmitter.open()
             else:
                 self._rx = RxBuffers(block_samples, blocks)
+                if self._front_end.ambient:  # a listener never transmits
+                    self.faults_begin.set()
 
     def close(self, output: bool) -> None:
         with self.present():
@@ -114,31 +125,36 @@ class Hardware:
                     delay = round(self._latency_seconds() * self.state.clock_hz)
                     self._transmitter.push(pairs, now + delay, cyclic)
                     self.first_sent.set()
+                    self.faults_begin.set()
                     return
             self.nap(0.001)
 
-    def receive(self) -> np.ndarray:
-        """The oldest full buffer, as 12-bit I and Q, once it has crossed USB."""
+    def receive(self, columns: list[int]) -> np.ndarray:
+        """The oldest full buffer, once it has crossed USB, as a row of 12-bit values per sample.
+
+        `columns` picks from the I and Q of the first receiver, and then of the second.
+        """
         latency = self._latency_seconds()
         while True:
             with self.present() as now:
                 assert self._rx is not None
                 clock_hz = self.state.clock_hz
-                transfer = 4 * self._rx.block_samples / USB_BYTES_PER_SECOND
+                transfer = 2 * len(columns) * self._rx.block_samples / USB_BYTES_PER_SECOND
                 if self._rx.full:
                     end, samples = self._rx.full.popleft()
                     ready_at = self._time - (now - end) / clock_hz + latency
                     break
                 wait = self._rx.missing / clock_hz + latency + transfer
             self.nap(min(wait, _LONGEST_NAP_SECONDS))
-        pairs = (samples.view(np.float32) * CONVERTER_STEPS).astype("<i2").reshape(-1, 2)
+        steps = (samples.view(np.float32) * CONVERTER_STEPS).astype("<i2")
+        values = np.stack([steps[column // 2, column % 2 :: 2] for column in columns], axis=1)
         # By the timetable and not by the present, so that a busy host does not slow the link.
         self._usb_free_at = max(self._usb_free_at, ready_at) + transfer
         self.nap(self._usb_free_at - time.monotonic())
         if self.short_reads:
             self.short_reads -= 1
-            return pairs[: max(len(pairs) // 2, 1)]
-        return pairs
+            return values[: max(len(values) // 2, 1)]
+        return values
 
     def drive_pin(self, pin: int, after_seconds: list[float], levels: list[int]) -> None:
         with self.present() as now:
@@ -146,6 +162,14 @@ class Hardware:
             self.tag.drive(pin, now, times, levels)
 
     def pin_volts(self, pin: int) -> float:
-        with self.present() as now:
-            sent = self._transmitter.baseband(now, _DETECTOR_SAMPLES) * self._transmitter.full_scale
-            return self.tag.volts(pin, float(np.mean(np.abs(sent) ** 2)))
+        with self.present():
+            ambient = self._front_end.ambient
+            lit_mw = _AMBIENT_AS_SENT_MW * bool(ambient and ambient.clock.on)
+            return self.tag.volts(pin, self._sent_mw() + lit_mw)
+
+    def _sent_mw(self) -> float:
+        sent = self._transmitter.baseband(int(self._clock), _DETECTOR_SAMPLES)
+        return float(np.mean(np.abs(sent) ** 2)) * self._transmitter.full_scale**2
+
+    def _input_dbm(self, receiver: int) -> float:
+        return self._front_end.input_dbm(self._sent_mw(), receiver)

@@ -2,8 +2,9 @@
 
 import errno
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 
@@ -18,6 +19,8 @@ class Refusal(Exception):
 class Attribute:
     read: Callable[[], object]
     write: Callable[[str], None] | None = None
+    shared: bool = False
+    """One file serves all channels of a kind, and its name has no channel number."""
 
 
 Attributes = dict[str, Attribute]
@@ -77,10 +80,49 @@ def number(text: str, low: float, high: float) -> float:
     return value
 
 
-def choice(text: str, allowed: Iterable[str]) -> str:
-    if text not in allowed:
+def stored(owner: object, name: str, parse: Callable[[str], object], form: str = "{}") -> Attribute:
+    return Attribute(
+        lambda: form.format(getattr(owner, name)), lambda text: setattr(owner, name, parse(text))
+    )
+
+
+def shared(attributes: Attributes) -> Attributes:
+    return {name: replace(attribute, shared=True) for name, attribute in attributes.items()}
+
+
+def whole(low: float, high: float) -> Callable[[str], int]:
+    """For what a driver parses itself, as digits alone."""
+    return _integer(r"[-+]?[0-9]{1,12}", low, high)
+
+
+def truncated(low: float, high: float) -> Callable[[str], int]:
+    """For what the kernel's IIO core parses: a fraction is allowed, and an exponent is not."""
+    return _integer(r"[-+]?[0-9]{1,12}(\.[0-9]*)?", low, high)
+
+
+def _integer(pattern: str, low: float, high: float) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not re.fullmatch(pattern, text):
+            raise Refusal
+        return int(number(text.partition(".")[0], low, high))
+
+    return parse
+
+
+def flag(text: str) -> int:
+    """The kernel looks at the first letters only."""
+    if not (found := re.match(r"(1|y|on)|0|n|of", text, re.IGNORECASE)):
         raise Refusal
-    return text
+    return int(bool(found[1]))
+
+
+def choice(allowed: Iterable[str]) -> Callable[[str], str]:
+    def parse(text: str) -> str:
+        if text not in allowed:
+            raise Refusal
+        return text
+
+    return parse
 
 
 # libiio validates the description, so each element and its attributes must be declared.
@@ -124,6 +166,7 @@ def _add_channel(device: Element, channel: Channel) -> None:
         node.set("name", channel.name)
     if channel.scan_format:
         SubElement(node, "scan-element", index=channel.id[-1], format=channel.scan_format)
-    for name in channel.attributes:
-        filename = "_".join(filter(None, (side, channel.id, channel.name, name)))
+    for name, attribute in channel.attributes.items():
+        owner = (channel.id.rstrip("0123456789"),) if attribute.shared else (channel.id, channel.name)
+        filename = "_".join(filter(None, (side, *owner, name)))
         SubElement(node, "attribute", name=name, filename=filename)

@@ -10,7 +10,7 @@ from typing import BinaryIO
 import numpy as np
 
 from sdr.pluto.settings import VIRTUAL_ATTRIBUTE
-from sim_backend.virtual_pluto.attributes import RX_NAME, TX_NAME
+from sim_backend.virtual_pluto.fpga_cores import RX_NAME, TX_NAME
 from sim_backend.virtual_pluto.hardware import MAX_BLOCK_SAMPLES, Hardware
 from sim_backend.virtual_pluto.iio_tree import Device, Refusal, context_xml
 
@@ -45,7 +45,7 @@ class _Buffer:
 
     @property
     def columns(self) -> list[int]:
-        return [column for column in range(2) if self.mask >> column & 1]
+        return [column for column in range(4) if self.mask >> column & 1]
 
 
 def _count(word: str, limit: int, refusal: type[Refusal] = _Malformed) -> int:
@@ -191,10 +191,12 @@ class Session:
         self._status(0)
 
     def _open(self, name: str, samples: str, mask: str, cyclic: bool) -> None:
-        if not re.fullmatch(r"0000000[123]", mask) or not _count(samples, 1 << 40):
+        if not re.fullmatch(r"0000000[1-9a-fA-F]", mask) or not _count(samples, 1 << 40):
+            raise _Malformed
+        if int(mask, 16) >> 2 * self._hardware.state.channels:
             raise _Malformed
         self._hardware.open(name == TX_NAME, int(samples))
-        self._buffers[name] = _Buffer(int(samples), int(mask), cyclic)
+        self._buffers[name] = _Buffer(int(samples), int(mask, 16), cyclic)
         self._status(0)
 
     def _close(self, name: str) -> None:
@@ -205,15 +207,15 @@ class Session:
 
     def _read_buffer(self, buffer: _Buffer, size: str) -> None:
         sample_bytes = 2 * len(buffer.columns)
-        wanted = _count(size, 4 * MAX_BLOCK_SAMPLES)
+        wanted = _count(size, 8 * MAX_BLOCK_SAMPLES)
         mask = b"%08x\n" % buffer.mask
         while wanted >= sample_bytes:
-            pairs = self._hardware.receive()
-            data = pairs[: wanted // sample_bytes].take(buffer.columns, axis=1).tobytes()
+            values = self._hardware.receive(buffer.columns)
+            data = values[: wanted // sample_bytes].tobytes()
             self._hardware.await_answering()
             self._write(b"%d\n%s%s" % (len(data), mask, data))
             wanted, mask = wanted - len(data), b""
-            if len(pairs) < buffer.samples:
+            if len(values) < buffer.samples:
                 break
         if wanted or mask:
             self._status(0)
@@ -227,8 +229,8 @@ class Session:
             raise Refusal(errno.EBUSY)
         self._status(0)
         values = np.frombuffer(self._payload(total), "<i2").reshape(-1, len(buffer.columns))
-        pairs = np.zeros((len(values), 2), np.int16)
+        pairs = np.zeros((len(values), 4), np.int16)
         pairs[:, buffer.columns] = values
-        self._hardware.send(pairs, buffer.cyclic)
+        self._hardware.send(pairs[:, :2], buffer.cyclic)  # a second transmitter ends in a load
         buffer.pushed = True
         self._status(total)

@@ -14,14 +14,14 @@ class RxBuffers:
     def __init__(self, block_samples: int, blocks: int) -> None:
         self.block_samples = block_samples
         self.full: deque[tuple[int, Samples]] = deque()
-        """Each with the count of the sample clock at its end."""
+        """Each has a row for each receiver, and comes with the count of the sample clock at its end."""
         self._blocks = blocks
         self._filling: list[Samples] = []
 
     @property
     def missing(self) -> int:
         """Samples until the next block is full."""
-        return self.block_samples - sum(map(len, self._filling))
+        return self.block_samples - sum(piece.shape[1] for piece in self._filling)
 
     def fill(self, start: int, stop: int, receive: Callable[[int, int], Samples]) -> bool:
         """Take in a stretch of time, and return whether all of it found room."""
@@ -30,6 +30,6 @@ class RxBuffers:
             self._filling.append(receive(start, count))
             start += count
             if not self.missing:
-                self.full.append((start, np.concatenate(self._filling)))
+                self.full.append((start, np.concatenate(self._filling, axis=1)))
                 self._filling = []
         return start == stop

@@ -33,8 +33,10 @@ class VirtualPluto:
     """Serves from its creation until it is closed. Port 0 takes a free one.
 
     With `tag`, the real firmware runs beside it, on the serial port `tag_port`. `faults` are
-    written as for `--fault`. Other keywords are `path_loss_db`, `latency_ms`, `jitter_ms`,
-    `tag_depth` and `ad9364`.
+    written as for `--fault`. The other keywords are the options of `ambitag virtual-pluto`:
+    `path_loss_db`, `latency_ms`, `jitter_ms`, `tag_depth`, `tag_power_dbm`, `tag_attenuator_db`,
+    `ambient`, `ambient_dbm`, `ambient_idle`, `ambient_hold_ms`, `ad9364`, `antennas`, `rf_port`,
+    `asleep` and `calib_mode`.
     """
 
     def __init__(
@@ -44,7 +46,7 @@ class VirtualPluto:
         tag: bool = False,
         faults: Iterable[str] = (),
         seed: int | None = None,
-        **bench: float,
+        **bench: float | str | None,
     ) -> None:
         schedule = sorted(map(parse_fault, faults), key=lambda fault: fault.at_seconds)
         for fault in schedule:
@@ -63,6 +65,11 @@ class VirtualPluto:
         self.tag_port = self._tag.port if self._tag else None
         threading.Thread(target=self._listener.serve_forever, args=(0.02,), daemon=True).start()
         threading.Thread(target=self._follow, args=(schedule,), daemon=True).start()
+
+    @property
+    def clients(self) -> int:
+        """How many connections are open. Each buffer has one of its own."""
+        return len(self._clients)
 
     def _listen(self, port: int) -> _Listener:
         if not 0 <= port <= 65_535:
@@ -105,7 +112,7 @@ class VirtualPluto:
             self._tag.inject(kind, seconds)
 
     def _follow(self, schedule: list[Fault]) -> None:
-        self.hardware.first_sent.wait()
+        self.hardware.faults_begin.wait()
         began = time.monotonic()
         for fault in schedule:
             if self.hardware.switched_off.wait(max(began + fault.at_seconds - time.monotonic(), 0)):
@@ -120,7 +127,7 @@ class VirtualPluto:
     def close(self) -> None:
         """Safe to repeat."""
         self.hardware.switched_off.set()
-        self.hardware.first_sent.set()
+        self.hardware.faults_begin.set()
         self._listener.shutdown()
         self._listener.server_close()
         self._disconnect()
@@ -134,7 +141,7 @@ class VirtualPluto:
         self.close()
 
 
-def _checked(bench: dict[str, float]) -> Bench:
+def _checked(bench: dict[str, float | str | None]) -> Bench:
     try:
         return msgspec.convert(bench, Bench)
     except msgspec.ValidationError as error:

@@ -1,4 +1,4 @@
-"""What the virtual Pluto sends. Times are counts of its sample clock."""
+"""What the virtual Pluto's first transmitter sends. Times are counts of its sample clock."""
 
 import math
 from collections import deque
@@ -12,7 +12,7 @@ from sim_backend.propagation import amplitude
 from sim_backend.virtual_pluto.registers import TX_UNDERFLOW, Registers
 
 FULL_SCALE_DBM = 7.0
-LO_LEAKAGE = amplitude(-55.0)
+LO_LEAKAGE_DB, UNCALIBRATED_LO_LEAKAGE_DB = -55.0, -30.0
 
 
 class Transmitter:
@@ -26,9 +26,12 @@ class Transmitter:
     @property
     def full_scale(self) -> float:
         """The amplitude of a full-scale sample at the connector, in √mW."""
-        state = self._state
-        keyed = not state.tx.powerdown and state.ensm_mode == "fdd" and state.tx.port == "A"
-        return amplitude(FULL_SCALE_DBM + state.tx.gain_db) * keyed
+        return amplitude(FULL_SCALE_DBM + self._state.tx.gain_db) * self._state.is_sending
+
+    @property
+    def lo_leakage(self) -> float:
+        calibrated = self._state.tx_is_calibrated
+        return amplitude(LO_LEAKAGE_DB if calibrated else UNCALIBRATED_LO_LEAKAGE_DB)
 
     @property
     def has_room(self) -> bool:
@@ -67,7 +70,7 @@ class Transmitter:
         samples = np.zeros(count, np.complex64)
         for at, piece in self._pieces(start, start + count):
             samples[at : at + len(piece)] = piece
-        for index, dds in enumerate(state.tones):
+        for index, dds in enumerate(state.tones[:4]):
             if state.dac_source == "dds" and dds.scale:
                 cycles = dds.frequency_hz / state.clock_hz
                 phase = 2 * math.pi * (cycles * start % 1 + dds.phase_millidegrees / 360_000)

@@ -20,24 +20,57 @@ def command(
         Option(
             "--fault",
             metavar="KIND@START[:DURATION]",
-            help="Inject a fault, in seconds from the first transmission. Can repeat. Kinds: "
+            help="Inject a fault, in seconds from the first transmission or, with --ambient, "
+            "reception. Can repeat. Kinds: "
             + ", ".join(PLUTO_FAULTS | TAG_FAULTS)
             + ".",
         ),
     ] = None,
     path_loss_db: Annotated[
-        float, Option(metavar="DB", help="From TX to RX.")
+        float, Option(metavar="DB", help="The loss from TX to RX.")
     ] = _BENCH.path_loss_db,
     latency_ms: Annotated[
-        float, Option(metavar="MS", help="Of each buffer, each way.")
+        float, Option(metavar="MS", help="The USB delay of each buffer, each way.")
     ] = _BENCH.latency_ms,
     jitter_ms: Annotated[
         float, Option(metavar="MS", help="The mean of a random delay on top.")
     ] = _BENCH.jitter_ms,
     tag_depth: Annotated[
-        float, Option(metavar="X", help="The tag's reflection over the direct path.")
+        float, Option(metavar="X", help="The amplitude of the tag's reflection over the direct path's.")
     ] = _BENCH.tag_depth,
+    tag_power_dbm: Annotated[
+        float, Option(metavar="DBM", help="The power of the tag's own transmitter module.")
+    ] = _BENCH.tag_power_dbm,
+    tag_attenuator_db: Annotated[
+        float, Option(metavar="DB", help="The attenuator between that module and its antenna.")
+    ] = _BENCH.tag_attenuator_db,
+    ambient: Annotated[
+        str | None,
+        Option(
+            metavar="WAVEFORM",
+            help="Put a third party on the air: a built-in incumbent such as ofdm, or a recording.",
+        ),
+    ] = None,
+    ambient_dbm: Annotated[
+        float, Option(metavar="DBM", help="The third party's power at each receiver's input.")
+    ] = _BENCH.ambient_dbm,
+    ambient_idle: Annotated[
+        float, Option(metavar="SHARE", help="The share of time that it is off; 0 is always on.")
+    ] = _BENCH.ambient_idle,
+    ambient_hold_ms: Annotated[
+        float, Option(metavar="MS", help="The mean length of its on periods.")
+    ] = _BENCH.ambient_hold_ms,
     ad9364: Annotated[bool, Option("--ad9364", help="Tune from 70 to 6000 MHz.")] = False,
+    antennas: Annotated[
+        int, Option(metavar="N", help="2 is a board with two receivers and two transmitters.")
+    ] = _BENCH.antennas,
+    rf_port: Annotated[
+        str, Option(metavar="A|B", help="The RF port that the board is locked on.")
+    ] = _BENCH.rf_port,
+    asleep: Annotated[bool, Option("--asleep", help="Start with ensm_mode = sleep.")] = False,
+    calib_mode: Annotated[
+        str, Option(metavar="MODE", help="Its first calib_mode: auto, manual or manual_tx_quad.")
+    ] = _BENCH.calib_mode,
     seed: options.Seed = None,
     as_json: options.AsJson = False,
 ) -> None:
@@ -59,10 +92,22 @@ def command(
             latency_ms=latency_ms,
             jitter_ms=jitter_ms,
             tag_depth=tag_depth,
+            tag_power_dbm=tag_power_dbm,
+            tag_attenuator_db=tag_attenuator_db,
+            ambient=ambient,
+            ambient_dbm=ambient_dbm,
+            ambient_idle=ambient_idle,
+            ambient_hold_ms=ambient_hold_ms,
             ad9364=ad9364,
+            antennas=antennas,
+            rf_port=rf_port,
+            asleep=asleep,
+            calib_mode=calib_mode,
         ) as pluto,
     ):
         flags = f"--radio {pluto.uri}" + (f" --tag {pluto.tag_port}" if tag else "")
+        if ambient:
+            flags += " --listen" + " --detector two-antenna" * (antennas == 2)
         if as_json:
             print_json({"uri": pluto.uri, "tag": pluto.tag_port})
         else:
