@@ -1,9 +1,11 @@
-"""Finding the gains at which a Pluto hears itself well."""
+"""Finding the gains at which a Pluto hears itself, or a third party, well."""
 
 import math
 
 import numpy as np
 
+from sdr.pluto.device import PlutoDevice
+from sdr.pluto.rx_stream import is_clipped
 from sdr.pluto.settings import LEAST_TX_GAIN_DB, PlutoSettings
 from sdr.pluto.slot_transfer import Bursts, Echo
 
@@ -18,8 +20,16 @@ TOO_SLOW = (
     "without a hub, or lower phy.sample_rate_hz"
 )
 
+LISTENING_DBFS = -15.0
+"""For the mean power of a third party, which leaves room for the peaks of OFDM."""
+MOST_LISTENING_GAIN_DB = 50
+"""Here the receiver's own noise is above the converter's, so more gain only costs headroom."""
+WATCH_SECONDS = 1.0
+
 FIRST_RX_GAIN_DB = 35
+_LEVEL_SAMPLES = 128
 _CLIPPED_STEP_DB = 15
+_LISTENING_STEP_DB = 10
 _STEPS = 10
 _TRIES = 3
 _SPOILT_TRIES = 12
@@ -71,3 +81,32 @@ def find_gains(bursts: Bursts, settings: PlutoSettings) -> Echo:
     if echo is None:
         raise RuntimeError(UNHEARD)
     return echo
+
+
+def find_listening_gain(device: PlutoDevice) -> int:
+    """The RX gain that suits the strongest signal that comes on within `WATCH_SECONDS`."""
+    low, high = device.tuning.rx_gains_db
+    gain_db = min(high, MOST_LISTENING_GAIN_DB)
+    while True:
+        device.set_rx_gain(gain_db)
+        device.settle()
+        loudest_dbfs = _loudest_dbfs(device)
+        if loudest_dbfs is not None:
+            return max(gain_db + min(round(LISTENING_DBFS - loudest_dbfs), 0), low)
+        if gain_db == low:
+            return low
+        gain_db = max(gain_db - _LISTENING_STEP_DB, low)
+
+
+def _loudest_dbfs(device: PlutoDevice) -> float | None:
+    """Over pieces that are shorter than a packet. None as soon as a sample clips."""
+    loudest, left = 1e-20, WATCH_SECONDS * device.tuning.rate_hz
+    while left > 0:
+        samples = device.next_block().samples
+        if is_clipped(samples):
+            return None
+        count = samples.shape[-1]
+        pieces = samples[..., : count - count % _LEVEL_SAMPLES].reshape(-1, _LEVEL_SAMPLES)
+        loudest = max(loudest, float(np.mean(np.abs(pieces) ** 2, axis=1).max(initial=0)))
+        left -= count
+    return 10 * math.log10(loudest)

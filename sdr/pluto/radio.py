@@ -9,6 +9,7 @@ from sdr.incumbent import Incumbent
 from sdr.pluto.device import PlutoDevice
 from sdr.pluto.gain_search import TOO_SLOW, UNHEARD, find_gains, ping
 from sdr.pluto.settings import PlutoSettings
+from sdr.pluto.silencing import TransmitterState
 from sdr.pluto.slot_transfer import Bursts, burst_samples
 from sdr.radio import Capture, RadioInfo, SlotRequest
 from sdr.tags.interface import Tag, TagReport
@@ -26,13 +27,19 @@ class PlutoRadio:
     """It owns `tag`, and closes it. With the virtual Pluto, nothing counts as measured on air."""
 
     def __init__(
-        self, uri: str, settings: PlutoSettings, rate_hz: float, incumbent: Incumbent, tag: Tag
+        self,
+        uri: str,
+        settings: PlutoSettings,
+        rate_hz: float,
+        incumbent: Incumbent,
+        tag: Tag,
+        antennas: int = 1,
     ) -> None:
         self.tag = tag
         self._settings, self._rate_hz, self._incumbent = settings, rate_hz, incumbent
         self._asked_at = self._whole_at = time.monotonic()
         self._unheard = self._late = 0
-        self._device = PlutoDevice(uri)
+        self._device = PlutoDevice(uri, antennas)
         try:
             self._start()
             self._bursts = Bursts(self._device, tag.air_samples)
@@ -43,23 +50,34 @@ class PlutoRadio:
         self._device.counts.clear()  # the search is meant to go unheard at times
         self.info = self._describe()
 
+    @property
+    def transmitter(self) -> TransmitterState:
+        return self._device.transmitter
+
+    @property
+    def gains(self) -> tuple[float, int]:
+        """TX and RX, in dB."""
+        return self._device.tx_gain_db, self._device.rx_gain_db
+
+    @property
+    def rx_gains_db(self) -> tuple[int, int]:
+        """The lowest and the highest RX gain at this frequency."""
+        return self._device.tuning.rx_gains_db
+
+    def set_gains(self, tx_gain_db: float, rx_gain_db: int) -> None:
+        """From the next slot on. The noise floor must then be measured again."""
+        self._device.set_gains(tx_gain_db, rx_gain_db)
+        self.info = self._describe()
+
     def _describe(self) -> RadioInfo:
-        device, tag, tuning = self._device, self.tag.info, self._device.tuning
-        read_back = {
-            "lo_hz": tuning.lo_hz,
-            "carrier_hz": round(tuning.lo_hz + tuning.offset_hz),
-            "sample_rate_hz": tuning.rate_hz,
-            "bandwidth_hz": tuning.bandwidth_hz,
-            "tx_gain_db": device.tx_gain_db,
-            "rx_gain_db": device.rx_gain_db,
-        }
+        device, tag = self._device, self.tag.info
         physical = ("radio hardware", *tag.measured)
         return RadioInfo(
             radio="virtual-pluto" if device.is_virtual else "pluto",
             tag=tag.kind,
             modelled=("arrivals", "occupancy", *tag.modelled, *physical * device.is_virtual),
             measured=("receiver sensing", "delivery", *physical * (not device.is_virtual)),
-            device=device.identity | {k: str(v) for k, v in read_back.items()} | tag.device,
+            device=device.describe() | tag.device,
             transmits=True,
         )
 
@@ -114,7 +132,7 @@ class PlutoRadio:
         capture = replace(
             report.capture,
             samples=echo.samples,
-            reference=waveform[: len(echo.samples)],
+            reference=waveform[: echo.samples.shape[-1]],
             overflow=overflow,
             clipped=report.capture.clipped or echo.clipped,
         )

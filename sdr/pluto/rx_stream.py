@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdr.pluto.connection import ANSWER_SECONDS, Sdr, let_go
+from sdr.pluto.attributes import enable_channels
+from sdr.pluto.connection import ANSWER_SECONDS, Sdr, let_go, load_libiio
 from sdr.samples import Samples
 
 RX_FULL_SCALE = 2048
@@ -17,12 +18,28 @@ BACKLOG_SECONDS = 0.33
 """What the device's kernel holds for a host that is busy."""
 
 _MOST_KERNEL_BUFFERS = 64
-_KEPT_BLOCKS = 2000
+_KEPT_SAMPLES = 1 << 24
+_CLIP_LEVEL = (RX_FULL_SCALE - 8) / RX_FULL_SCALE
+
+
+def is_clipped(samples: Samples) -> bool:
+    values = samples.view(np.float32)
+    return bool(max(values.max(initial=0), -values.min(initial=0)) >= _CLIP_LEVEL)
+
+
+def _from_adc(data: bytearray, sample_bytes: int, antennas: int) -> Samples:
+    """Each sample is the 12-bit I and Q of one receiver after the other, in 16-bit words."""
+    words = np.frombuffer(data, "<i2") << 4  # the sign is bit 11
+    values = words.astype(np.float32)
+    values *= 1 / (16 * RX_FULL_SCALE)
+    rows = values.view(np.complex64).reshape(-1, sample_bytes // 4).T
+    return np.ascontiguousarray(rows[:antennas] if antennas > 1 else rows[0])
 
 
 @dataclass(frozen=True)
 class Block:
     samples: Samples
+    """Of shape (n,) for one antenna, and (2, n) for two."""
     arrived_at: float
     """On the monotonic clock."""
     position: int
@@ -33,14 +50,15 @@ class RxStream:
     """It never stops reading, so the device's buffers never hold stale samples for long."""
 
     def __init__(
-        self, sdr: Sdr, rate_hz: float, block_seconds: float, counts: Counter[str]
+        self, sdr: Sdr, antennas: int, rate_hz: float, block_seconds: float, counts: Counter[str]
     ) -> None:
         self._blocks: queue.SimpleQueue[Block | None] = queue.SimpleQueue()
         self._stop = threading.Event()
         self._error: Exception | None = None
         self._counts = counts
-        sdr.rx_buffer_size = 1024 * max(round(block_seconds * rate_hz / 1024), 4)
-        buffers = round(BACKLOG_SECONDS * rate_hz / sdr.rx_buffer_size)
+        self._antennas = antennas
+        self._size = 1024 * max(round(block_seconds * rate_hz / 1024), 4)
+        buffers = round(BACKLOG_SECONDS * rate_hz / self._size)
         sdr._rxadc.set_kernel_buffers_count(min(buffers, _MOST_KERNEL_BUFFERS))
         self._thread = threading.Thread(target=self._read, args=(sdr,), daemon=True)
         self._thread.start()
@@ -48,17 +66,22 @@ class RxStream:
     def _read(self, sdr: Sdr) -> None:
         position = 0
         try:
+            enable_channels(sdr._rxadc, self._antennas)
+            # Held by `sdr` alone, where pyadi-iio keeps its own, so that it ends when told to.
+            sdr._rxbuf = load_libiio()[1].Buffer(sdr._rxadc, self._size)
             while not self._stop.is_set():
-                raw = sdr.rx()
+                sdr._rxbuf.refill()
                 arrived_at = time.monotonic()
-                if len(raw) < sdr.rx_buffer_size:
+                samples = _from_adc(sdr._rxbuf.read(), sdr._rxbuf.step, self._antennas)
+                count = samples.shape[-1]
+                if count < self._size:
                     self._counts["pluto_short_reads"] += 1
-                if len(raw) and self._blocks.qsize() < _KEPT_BLOCKS:
-                    samples = raw.astype(np.complex64) * np.float32(1 / RX_FULL_SCALE)
+                if count and self._blocks.qsize() * self._size * self._antennas < _KEPT_SAMPLES:
                     self._blocks.put(Block(samples, arrived_at, position))
-                position += len(raw)
+                position += count
         except Exception as error:
             self._error = let_go(error)
+            sdr.rx_destroy_buffer()
             self._blocks.put(None)
 
     def discard(self) -> None:

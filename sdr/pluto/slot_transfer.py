@@ -19,7 +19,7 @@ from sdr.pluto.air_clock import AirClock
 from sdr.pluto.device import PlutoDevice
 from sdr.pluto.drifting_dc import drifting_dc
 from sdr.pluto.markers import MARKER_SAMPLES, find_marker, marker
-from sdr.pluto.rx_stream import BACKLOG_SECONDS, RX_FULL_SCALE, Block
+from sdr.pluto.rx_stream import BACKLOG_SECONDS, Block, is_clipped
 from sdr.samples import Samples
 
 LONGEST_LATENCY_SECONDS = BACKLOG_SECONDS + 0.3
@@ -28,7 +28,6 @@ _EDGE = 256  # for the DMA to start and the FIFOs to drain
 _GAP = 128  # for the filters to ring out
 _SLACK = 4
 _SLOT_AT = MARKER_SAMPLES + _GAP  # from the start of the first marker
-_CLIP_LEVEL = (RX_FULL_SCALE - 8) / RX_FULL_SCALE
 
 
 def burst_samples(slot_samples: int) -> int:
@@ -36,8 +35,8 @@ def burst_samples(slot_samples: int) -> int:
     return -(-(slot_samples + 2 * (_EDGE + MARKER_SAMPLES + _GAP)) // 16) * 16
 
 
-def is_clipped(samples: Samples) -> bool:
-    return bool(np.abs(samples.view(np.float32)).max(initial=0) >= _CLIP_LEVEL)
+def _first_antenna(samples: Samples) -> Samples:
+    return samples if samples.ndim == 1 else samples[0]
 
 
 def _dc(heard: Samples, header: Samples, trailer: Samples, trailer_at: int) -> Samples:
@@ -53,7 +52,7 @@ def _dc(heard: Samples, header: Samples, trailer: Samples, trailer_at: int) -> S
 @dataclass(frozen=True)
 class Echo:
     samples: Samples
-    """The slot at baseband, without its DC."""
+    """The slot at baseband, without its DC. Two antennas have a row each."""
     clipped: bool
     marker_clipped: bool
     gain: float
@@ -98,22 +97,22 @@ class Bursts:
         first, gain = found
         on_air()
         heard, began_by = self._await_rest(first, trailer_at + MARKER_SAMPLES + _SLACK)
-        if not find_marker(heard[trailer_at - _SLACK :], trailer):
+        if not find_marker(_first_antenna(heard)[trailer_at - _SLACK :], trailer):
             self.device.counts["pluto_bursts_broken"] += 1
             return None
 
-        cut = heard[_SLOT_AT:][: len(slot)]
-        dc = _dc(heard, header, trailer, trailer_at)
+        cut = heard[..., _SLOT_AT : _SLOT_AT + len(slot)]
+        dc = np.apply_along_axis(_dc, -1, heard, header, trailer, trailer_at)
         handed_over_at = self._clock.handed_over_at(first.position, began, sent_at)
         # The slot cannot have gone out earlier than a round trip before either sign of it.
         began_after = min(handed_over_at, began_by) - self.device.round_trip_seconds
         return Echo(
-            samples=(cut - dc) * self._carrier[: len(cut)].conj(),
+            samples=(cut - dc) * self._carrier[: len(slot)].conj(),
             clipped=clipped or is_clipped(cut),
-            marker_clipped=is_clipped(heard[:MARKER_SAMPLES]),
+            marker_clipped=is_clipped(heard[..., :MARKER_SAMPLES]),
             gain=gain,
             latency_seconds=first.arrived_at - began,
-            on_air_until=began_after + (_SLOT_AT + len(cut)) / self._rate_hz,
+            on_air_until=began_after + (_SLOT_AT + len(slot)) / self._rate_hz,
         )
 
     def _await_marker(self, header: Samples) -> tuple[Block, float] | None:
@@ -122,26 +121,28 @@ class Bursts:
         Patience is counted in samples, so that a stall of either side uses none of it.
         """
         patience = LONGEST_LATENCY_SECONDS * self._rate_hz + len(self._carrier)
-        window = np.zeros(0, np.complex64)
+        window = None
         while patience > 0:
             block = self.device.next_block()
-            patience -= len(block.samples)
-            window = np.concatenate((window[-MARKER_SAMPLES - 4 * _SLACK :], block.samples))
-            found = find_marker(window, header)
+            count = block.samples.shape[-1]
+            patience -= count
+            kept = () if window is None else (window[..., -MARKER_SAMPLES - 4 * _SLACK :],)
+            window = np.concatenate((*kept, block.samples), axis=-1)
+            found = find_marker(_first_antenna(window), header)
             # At the very end of a window, this may be the flank of a peak that is yet to come.
-            if found and found[0] + MARKER_SAMPLES + _SLACK <= len(window):
-                rest = window[found[0] :]
-                position = block.position + len(block.samples) - len(rest)
+            if found and found[0] + MARKER_SAMPLES + _SLACK <= window.shape[-1]:
+                rest = window[..., found[0] :]
+                position = block.position + count - rest.shape[-1]
                 return Block(rest, block.arrived_at, position), found[1]
         return None
 
     def _await_rest(self, first: Block, needed: int) -> tuple[Samples, float]:
         """The burst from its first marker on, and a time by which that marker had gone out."""
-        pieces, count = [first.samples], len(first.samples)
+        pieces, count = [first.samples], first.samples.shape[-1]
         began_by = first.arrived_at - count / self._rate_hz
         while count < needed:
             block = self.device.next_block()
             pieces.append(block.samples)
-            count += len(block.samples)
+            count += block.samples.shape[-1]
             began_by = min(began_by, block.arrived_at - count / self._rate_hz)
-        return np.concatenate(pieces)[:needed], began_by
+        return np.concatenate(pieces, axis=-1)[..., :needed], began_by

@@ -1,12 +1,10 @@
 """A Pluto's settings: checked against its own ranges, written, and read back."""
 
-import errno
-import re
 from dataclasses import dataclass
 
+from sdr.pluto.attributes import Attribute, ensure, lo, numbers, receivers, refusal, transmitters
 from sdr.pluto.connection import Sdr
 from sdr.pluto.settings import PlutoSettings
-from sdr.pluto.silencing import tx_lo_powerdown
 
 SLOWEST_RATE_HZ = 521e3
 
@@ -25,14 +23,15 @@ class Tuning:
     rate_hz: int
     bandwidth_hz: int
     rx_gains_db: tuple[int, int]
+    rx_port: str
 
 
 def check_settings(settings: PlutoSettings, rate_hz: float) -> float:
     """Raise ValueError for what no Pluto can do, and return the carrier's frequency."""
     if settings.frequency_hz is None:
         raise ValueError(
-            "a Pluto transmits, so it has no default frequency: add --frequency HZ, in a band "
-            "that you may use"
+            "a Pluto has no default frequency: add --frequency HZ, which must be in a band that "
+            "you may transmit in, unless you only listen"
         )
     if rate_hz < SLOWEST_RATE_HZ:
         raise ValueError(
@@ -47,41 +46,38 @@ def check_settings(settings: PlutoSettings, rate_hz: float) -> float:
     return settings.frequency_hz
 
 
-def _range(sdr: Sdr, channel: str, output: bool, name: str, widest: range) -> tuple[int, int]:
-    """Old firmware states no ranges, and only refuses what lies outside them."""
-    attribute = sdr._ctrl.find_channel(channel, output).attrs.get(f"{name}_available")
-    numbers = re.findall(r"-?[\d.]+", attribute.value) if attribute else []
-    low, *_, high = numbers if len(numbers) == 3 else (widest.start, widest.stop)
-    return round(float(low)), round(float(high))
-
-
-def ensure(sdr: Sdr, name: str, value: object, tolerance: float = 0, always: bool = False) -> None:
-    """Set a property of pyadi-iio's, and read it back. A misspelt name fails in the reading."""
-
-    def holds() -> bool:
-        found = getattr(sdr, name)
-        return found == value or (tolerance > 0 and abs(found - value) <= tolerance)
-
-    if holds() and not always:
-        return
-    try:
-        setattr(sdr, name, value)
-    except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ERANGE):
-            raise
-        raise ValueError(f"the Pluto refuses {name} = {value}: choose another value") from None
-    if not holds():
-        raise RuntimeError(
-            f"the Pluto has {name} = {getattr(sdr, name)} after {value} was set: stop any other "
-            "program that uses it, and restart it"
+def check_antennas(sdr: Sdr, antennas: int) -> None:
+    streamed = sum(channel.scan_element for channel in sdr._rxadc.channels) // 2
+    if antennas > min(streamed, len(receivers(sdr))):
+        raise ValueError(
+            "two antennas need two receivers, and this Pluto has one enabled. On revision C or "
+            "later, log in with `ssh root@ITS_ADDRESS` and run `fw_setenv attr_name compatible; "
+            "fw_setenv attr_val ad9361; fw_setenv compatible ad9361; fw_setenv mode 2r2t; reboot`. "
+            "The second receiver is a U.FL socket inside the case. Give a virtual Pluto "
+            "--antennas 2. With one antenna, use --detector shifted"
         )
+
+
+def check_rx_gain(gain_db: float, gains_db: tuple[int, int]) -> None:
+    if not gains_db[0] <= gain_db <= gains_db[1]:
+        raise ValueError(
+            "radio.rx_gain_db is {}: at this frequency, give {} to {}".format(gain_db, *gains_db)
+        )
+
+
+def _range(channel: dict[str, Attribute], name: str, widest: range) -> tuple[int, int]:
+    """Old firmware states no ranges, and only refuses what lies outside them."""
+    attribute = channel.get(f"{name}_available")
+    stated = numbers(attribute) if attribute else []
+    low, *_, high = stated if len(stated) == 3 else (widest.start, widest.stop)
+    return round(low), round(high)
 
 
 def _place_lo(sdr: Sdr, carrier_hz: float, offset_hz: float) -> int:
     """Below the carrier, or above it at the bottom of the tuning range."""
     ranges = [
-        _range(sdr, f"altvoltage{n}", True, "frequency", range(46_875_001, 6_000_000_000))
-        for n in range(2)
+        _range(lo(sdr, transmit), "frequency", range(46_875_001, 6_000_000_000))
+        for transmit in (False, True)
     ]
     low, high = max(low for low, _ in ranges), min(high for _, high in ranges)
     if not low <= carrier_hz <= high:
@@ -94,49 +90,64 @@ def _place_lo(sdr: Sdr, carrier_hz: float, offset_hz: float) -> int:
     )
 
 
-def _undo_other_programs(sdr: Sdr) -> None:
-    """Settings outlast the program that made them."""
-    rx, tx = (sdr._ctrl.find_channel("voltage0", output).attrs for output in (False, True))
+def _undo_other_programs(sdr: Sdr, transmit: bool) -> None:
+    """Settings outlast the program that made them. The RF ports are the board's, and stay."""
     wanted = (
         (sdr._ctrl.debug_attrs, "loopback", "0"),
+        # Calibrating the transmitter sends a test tone, and any new rate would start that.
+        (sdr._ctrl.attrs, "calib_mode", "auto" if transmit else "manual_tx_quad"),
         (sdr._ctrl.attrs, "ensm_mode", "fdd"),
-        (rx, "rf_port_select", "A_BALANCED"),
-        (tx, "rf_port_select", "A"),
-        (sdr._ctrl.find_channel("altvoltage0", True).attrs, "powerdown", "0"),
-        # Its notch would cut into a wide incumbent. DC is measured around each slot instead.
-        (rx, "bb_dc_offset_tracking_en", "0"),
+        (lo(sdr, transmit=False), "powerdown", "0"),
+        # Its notch would cut into a wide incumbent. The host removes DC instead.
+        (receivers(sdr)[0], "bb_dc_offset_tracking_en", "0"),
     )
     for attributes, name, value in wanted:
-        if name in attributes and attributes[name].value != value:
-            attributes[name].value = value
-    for core, output, name in (
-        (sdr._rxadc, False, "rx_dec8_filter_en"),
-        (sdr._txdac, True, "tx_int8_filter_en"),
-    ):
-        if "sampling_frequency_available" in core.find_channel("voltage0", output).attrs:
-            ensure(sdr, name, False)
+        if name == "calib_mode" and value not in _calib_modes(sdr):
+            continue
+        if name in attributes:
+            ensure(attributes[name], value)
+    for core, output in (sdr._rxadc, False), (sdr._txdac, True):
+        channel = core.find_channel("voltage0", output).attrs
+        if rates := channel.get("sampling_frequency_available"):  # its FPGA can decimate
+            ensure(channel["sampling_frequency"], round(max(numbers(rates))), tolerance=1)
 
 
-def tune(sdr: Sdr, settings: PlutoSettings, rate_hz: float, load_filter: bool) -> Tuning:
+def _calib_modes(sdr: Sdr) -> list[str]:
+    available = sdr._ctrl.attrs.get("calib_mode_available")
+    return available.value.split() if available else []
+
+
+def _set_rate(sdr: Sdr, rate_hz: int) -> None:
+    """Always written, so that pyadi-iio's filter replaces whichever was loaded."""
+    try:
+        sdr.sample_rate = rate_hz
+    except OSError as error:
+        raise refusal(error, f"{rate_hz:,} samples/s") from None
+    ensure(receivers(sdr)[0]["sampling_frequency"], rate_hz, _RATE_TOLERANCE * rate_hz)
+
+
+def tune(
+    sdr: Sdr, settings: PlutoSettings, rate_hz: float, antennas: int, transmit: bool
+) -> Tuning:
     """Set everything but the gains, on a device that has been claimed."""
     carrier_hz = check_settings(settings, rate_hz)
     lo_hz = _place_lo(sdr, carrier_hz, settings.lo_offset_hz)
-    tx_lo_powerdown(sdr).value = "0"  # each change below recalibrates, which needs the LO
-    _undo_other_programs(sdr)
-    ensure(sdr, "tx_lo", lo_hz, _LO_TOLERANCE_HZ)
-    ensure(sdr, "rx_lo", lo_hz, _LO_TOLERANCE_HZ)
-    ensure(sdr, "sample_rate", round(rate_hz), _RATE_TOLERANCE * rate_hz, always=load_filter)
-    widest = _range(sdr, "voltage0", True, "rf_bandwidth", range(200_000, 20_000_000))[1]
-    for name in ("tx_rf_bandwidth", "rx_rf_bandwidth"):
-        ensure(sdr, name, min(round(rate_hz), widest), 0.01 * rate_hz)
-    ensure(sdr, "gain_control_mode_chan0", "manual")
-    rx_gains_db = _range(sdr, "voltage0", False, "hardwaregain", range(0, 62))
-    if settings.rx_gain_db is not None and not (
-        rx_gains_db[0] <= settings.rx_gain_db <= rx_gains_db[1]
-    ):
-        raise ValueError(
-            f"radio.rx_gain_db is {settings.rx_gain_db}: at this frequency, give "
-            f"{rx_gains_db[0]} to {rx_gains_db[1]}"
-        )
-    lo_hz = sdr.tx_lo
-    return Tuning(lo_hz, carrier_hz - lo_hz, sdr.sample_rate, sdr.rx_rf_bandwidth, rx_gains_db)
+    rx, tx = receivers(sdr), transmitters(sdr)
+    _undo_other_programs(sdr, transmit)
+    if transmit:
+        ensure(lo(sdr, transmit=True)["powerdown"], "0")  # calibration needs the LO
+        ensure(lo(sdr, transmit=True)["frequency"], lo_hz, _LO_TOLERANCE_HZ)
+    ensure(lo(sdr, transmit=False)["frequency"], lo_hz, _LO_TOLERANCE_HZ)
+    _set_rate(sdr, round(rate_hz))
+    for channel in (tx[0], rx[0]) if transmit else (rx[0],):
+        widest = _range(channel, "rf_bandwidth", range(200_000, 20_000_000))[1]
+        ensure(channel["rf_bandwidth"], min(round(rate_hz), widest), 0.01 * rate_hz)
+    for receiver in rx[:antennas]:
+        ensure(receiver["gain_control_mode"], "manual")
+    rx_gains_db = _range(rx[0], "hardwaregain", range(0, 62))
+    if settings.rx_gain_db is not None:
+        check_rx_gain(settings.rx_gain_db, rx_gains_db)
+    lo_hz, port = int(lo(sdr, transmit)["frequency"].value), rx[0]["rf_port_select"].value
+    return Tuning(
+        lo_hz, carrier_hz - lo_hz, sdr.sample_rate, sdr.rx_rf_bandwidth, rx_gains_db, port
+    )

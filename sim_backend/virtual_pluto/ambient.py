@@ -1,6 +1,5 @@
 """A third party on the virtual Pluto's air, which switches on and off on its own clock."""
 
-import cmath
 import math
 
 import numpy as np
@@ -50,10 +49,10 @@ class Ambient:
         self.clock = OnOffClock(bench.ambient_idle, bench.ambient_hold_ms / 1e3, rng.spawn(1)[0])
         self._spans: list[tuple[int, int]] = []
         incumbent = Incumbent(bench.ambient, Phy(), rng, resample=False)
-        loop = incumbent.segment(0, min(incumbent.loop_samples, MAX_LOOP_SAMPLES))
+        loop = incumbent.segment(0, min(incumbent._length, MAX_LOOP_SAMPLES))
         # A loop shorter than the filter would cut the filter short.
         loop = np.tile(loop, -(-len(band_filter) // len(loop)))
-        spectrum = fft.fft(loop) * fft.fft(band_filter, len(loop)) * amplitude(bench.ambient_dbm)
+        spectrum = fft.fft(loop) * fft.fft(band_filter, len(loop))
         radians = (-2 * np.pi * fft.fftfreq(len(loop))).astype(np.float32)
 
         def path(delay: float, phase: float) -> Samples:
@@ -63,12 +62,12 @@ class Ambient:
         for antenna in range(bench.antennas):
             delay, phase = rng.uniform(0, 0.5), rng.uniform(0, math.tau)
             direct = path(delay, phase)
-            echo = path(delay + rng.uniform(*_ECHO_DELAYS), 0) * cmath.rect(
-                _ECHO, rng.uniform(0, math.tau)
-            )
-            self._paths[antenna] = fft.ifft(spectrum * (direct + echo)) / math.hypot(1, _ECHO)
+            echo = _ECHO * path(delay + rng.uniform(*_ECHO_DELAYS), rng.uniform(0, math.tau))
+            arriving = fft.ifft(spectrum * (direct + echo))
+            gain = amplitude(bench.ambient_dbm) / math.sqrt(np.mean(np.abs(arriving) ** 2))
+            self._paths[antenna] = arriving * gain
             if antenna == 0:
-                self._paths[-1] = fft.ifft(spectrum * direct)
+                self._paths[-1] = fft.ifft(spectrum * direct) * gain
 
     def pass_time(self, start: int, stop: int, clock_hz: float) -> float:
         """Move on to this stretch of the sample clock. Return for how many seconds it is on."""

@@ -167,6 +167,8 @@ def _add_channel(device: Element, channel: Channel) -> None:
     if channel.scan_format:
         SubElement(node, "scan-element", index=channel.id[-1], format=channel.scan_format)
     for name, attribute in channel.attributes.items():
-        owner = (channel.id.rstrip("0123456789"),) if attribute.shared else (channel.id, channel.name)
+        owner = (
+            (channel.id.rstrip("0123456789"),) if attribute.shared else (channel.id, channel.name)
+        )
         filename = "_".join(filter(None, (side, *owner, name)))
         SubElement(node, "attribute", name=name, filename=filename)

@@ -14,7 +14,7 @@ class RxBuffers:
     def __init__(self, block_samples: int, blocks: int) -> None:
         self.block_samples = block_samples
         self.full: deque[tuple[int, Samples]] = deque()
-        """Each has a row for each receiver, and comes with the count of the sample clock at its end."""
+        """A row for each receiver, with the count of the sample clock at its end."""
         self._blocks = blocks
         self._filling: list[Samples] = []
 

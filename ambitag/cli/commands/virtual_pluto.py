@@ -21,9 +21,7 @@ def command(
             "--fault",
             metavar="KIND@START[:DURATION]",
             help="Inject a fault, in seconds from the first transmission or, with --ambient, "
-            "reception. Can repeat. Kinds: "
-            + ", ".join(PLUTO_FAULTS | TAG_FAULTS)
-            + ".",
+            "reception. Can repeat. Kinds: " + ", ".join(PLUTO_FAULTS | TAG_FAULTS) + ".",
         ),
     ] = None,
     path_loss_db: Annotated[
@@ -36,7 +34,8 @@ def command(
         float, Option(metavar="MS", help="The mean of a random delay on top.")
     ] = _BENCH.jitter_ms,
     tag_depth: Annotated[
-        float, Option(metavar="X", help="The amplitude of the tag's reflection over the direct path's.")
+        float,
+        Option(metavar="X", help="The amplitude of the tag's reflection over the direct path's."),
     ] = _BENCH.tag_depth,
     tag_power_dbm: Annotated[
         float, Option(metavar="DBM", help="The power of the tag's own transmitter module.")
