@@ -79,28 +79,27 @@ def _try_once(link: RadioLink, name: str, attempt: int) -> bool | None:
 def survey_channel(link: RadioLink, slots: int, tick: Callable[[], None]) -> dict[str, float]:
     """The tag's error rates where the truth is known, and a listening radio's occupancy.
 
-    Where the truth is unknown the sensed channel stands in for it, and then has no errors.
+    Where the truth is unknown, the occupancy is the sensed one.
     """
-    states = []
+    truths, senses = [], []
     for number in range(slots):
         tick()
+        slot = FIRST_PROBE_SLOT + number
         rng = stream(link.seed, Stream.CALIBRATION, len(LINK_CHANCES), number)
-        sensing = link.modelled_sensing(FIRST_PROBE_SLOT + number)
-        request = SlotRequest(FIRST_PROBE_SLOT + number, number % 2 == 1, senses_as_busy=sensing)
+        request = SlotRequest(slot, number % 2 == 1, senses_as_busy=link.modelled_sensing(slot))
         capture = link.slot(request, rng).capture
         if not capture.lost:
-            truth = link.truth(request, capture)
-            states.append(
-                (capture.tag_sensed_busy if truth is None else truth, capture.tag_sensed_busy)
-            )
-    if len(states) < slots / 2:
+            truths.append(link.truth(request, capture))
+            senses.append(capture.tag_sensed_busy)
+    if len(senses) < slots / 2:
         raise RuntimeError(MOSTLY_LOST)
-    busy, sensed = np.array(states, bool).T
-    found = {
-        "missed_detection": np.mean(~sensed[busy]) if busy.any() else 0.0,
-        "false_alarm": 0.0 if busy.all() else np.mean(sensed[~busy]),
-    }
+    busy = sensed = np.array(senses, bool)
+    found = {}
+    if None not in truths:
+        busy = np.array(truths, bool)
+        found["missed_detection"] = float(np.mean(~sensed[busy])) if busy.any() else 0.0
+        found["false_alarm"] = 0.0 if busy.all() else float(np.mean(sensed[~busy]))
     if link.choice.listen:
         fitted = fit_channel(link.scenario.model, busy.astype(np.uint8))
         found |= {"idle": fitted.idle, "burstiness": fitted.burstiness}
-    return {name: round(float(value), 4) for name, value in found.items()}
+    return {name: round(value, 4) for name, value in found.items()}
