@@ -51,8 +51,11 @@ class Reflection:
         return (points.matched - level * points.energy)[None] / (points.energy.mean() + _TINY)
 
 
-def _predicted(samples: Samples, copy: Samples, side_taps: int, fitted_samples: int) -> Samples:
-    """The copy through the filter that best explains the samples, by least squares."""
+def predicted(samples: Samples, copy: Samples, side_taps: int, fitted_samples: int) -> Samples:
+    """The copy through the filter that best explains the samples, by least squares.
+
+    The filter reaches `side_taps` each way, and is fitted on about `fitted_samples`, spread evenly.
+    """
     taps = 2 * side_taps + 1
     stride = len(samples) // fitted_samples | 1
     rows = windows(copy, taps, stride).copy()
@@ -60,22 +63,18 @@ def _predicted(samples: Samples, copy: Samples, side_taps: int, fitted_samples: 
     gram = (adjoint @ rows).astype(np.complex128)
     # A narrow incumbent leaves most taps undetermined; the load keeps them small.
     gram.flat[:: taps + 1] += 1e-4 * gram.trace().real / taps + _TINY
-    fitted = np.linalg.solve(gram, adjoint @ samples[side_taps:-side_taps:stride])
+    fitted = np.linalg.solve(gram, adjoint @ samples[side_taps : len(samples) - side_taps : stride])
     return convolve(copy, fitted[::-1].astype(np.complex64), side_taps)
 
 
-def separate_reflection(
-    samples: Samples, copy: Samples, lag: int, side_taps: int, fitted_samples: int
-) -> Reflection:
-    """Fit and remove the direct path, and match the rest to it.
+def separate_reflection(rest: Samples, direct: Samples, lag: int, reach: int) -> Reflection:
+    """Match what the direct path leaves unexplained to the direct path. Both are written over.
 
-    `copy` is as long as `samples`, and was delayed by `lag` samples to line up with them. The
-    filter reaches `side_taps` each way, and is fitted on about `fitted_samples`, spread evenly.
+    The direct path came from a copy that was delayed by `lag` samples, through a filter that
+    reaches `reach` samples each way.
     """
-    direct = _predicted(samples, copy, side_taps, fitted_samples)
-    rest = samples - direct
     # At each end the filter reaches past the copy, so nothing is known there.
-    for end in (slice(max(lag, 0) + side_taps), slice(min(lag, 0) - side_taps, None)):
+    for end in (slice(max(lag, 0) + reach), slice(len(rest) + min(lag, 0) - reach, None)):
         direct[end] = rest[end] = 0
 
     image = direct.conj()

@@ -9,6 +9,7 @@ from sdr.samples import Samples
 
 _LEAST_SHARE_OFF_DC = 0.5
 _LEAST_CARRIER_SHARE, _SURE_CARRIER_SHARE = 0.05, 0.7
+_LEAST_IMAGE, _LARGEST_IMAGE = 0.015, 0.25
 
 
 def repaired(samples: Samples, least_flaw: float) -> Samples | None:
@@ -36,24 +37,26 @@ def repaired(samples: Samples, least_flaw: float) -> Samples | None:
     return _without(rough, offset, complex(ripple.dot(rough)) / (len(samples) * variance))
 
 
-def with_and_without_dc(samples: Samples) -> Iterator[Samples]:
-    """The samples with and without each antenna's mean, which is a DC offset or a carrier.
+def likely_repairs(samples: Samples) -> Iterator[Samples]:
+    """The samples of one antenna or two in each form that may be right, the likeliest first.
 
-    The likelier comes first, and the other only if the mean is large enough for a carrier.
+    With an unknown incumbent, a mean may be a DC offset or a carrier, and a mean square may be a
+    mirror image or the modulation.
     """
     samples = np.ascontiguousarray(samples, np.complex64)
     means = samples.mean(axis=-1, keepdims=True)
     at_dc = float(np.vdot(means, means).real) * samples.shape[-1]
     share = at_dc / (float(np.vdot(samples, samples).real) or 1.0)
-    is_carrier = share > _SURE_CARRIER_SHARE
-    yield samples if is_carrier else samples - means
-    if share > _LEAST_CARRIER_SHARE:
-        yield samples - means if is_carrier else samples
-
-
-def without_offset(samples: Samples) -> Samples:
-    """The samples less each antenna's mean, unless that seems to be the incumbent's carrier."""
-    return next(with_and_without_dc(samples))
+    if share > _SURE_CARRIER_SHARE:
+        yield samples
+    centred = samples - means
+    yield centred
+    if _LEAST_CARRIER_SHARE < share <= _SURE_CARRIER_SHARE:
+        yield samples
+    rows = np.atleast_2d(centred)
+    images = np.array([row.dot(row) / (2 * np.vdot(row, row).real or 1) for row in rows])
+    if _LEAST_IMAGE < np.abs(images).max() < _LARGEST_IMAGE:
+        yield centred - images.reshape(means.shape) * centred.conj()
 
 
 def _without(samples: Samples, offset: complex, image: complex) -> Samples:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdr.receiver.direct_path import Reflection, read_reflection, separate_reflection
+from sdr.receiver.direct_path import Reflection, predicted, read_reflection, separate_reflection
 from sdr.receiver.frame_finder import Demodulation, FrameFinder
 from sdr.receiver.known_incumbent import delayed, find_lag, follow_phase
 from sdr.samples import Samples
@@ -36,4 +36,5 @@ def _reflection(samples: Samples, finder: FrameFinder, reference: Samples | None
     lag = find_lag(samples, reference)
     slow_samples = finder.threshold_points * finder.samples_per_point
     aligned = follow_phase(samples, delayed(reference, lag), slow_samples)
-    return separate_reflection(samples, aligned, lag, _SIDE_TAPS, _FITTED_SAMPLES)
+    direct = predicted(samples, aligned, _SIDE_TAPS, _FITTED_SAMPLES)
+    return separate_reflection(samples - direct, direct, lag, _SIDE_TAPS)

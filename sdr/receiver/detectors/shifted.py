@@ -5,6 +5,7 @@ off by the tag's crystal. Squaring removes the sign, and leaves a line at twice 
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ from sdr.framing.frame_coding import PREAMBLE
 from sdr.framing.modulator import check_shift
 from sdr.receiver.envelope import has_gap, moving_average
 from sdr.receiver.frame_finder import Demodulation, FrameFinder, best_of
-from sdr.receiver.iq_repair import with_and_without_dc, without_offset
+from sdr.receiver.iq_repair import likely_repairs
 from sdr.receiver.preamble_search import Lock
 from sdr.receiver.sidebands import Sidebands, separate_sidebands
 from sdr.samples import Levels, Samples
@@ -41,23 +42,24 @@ class _Carrier:
 
 class ShiftedDetector:
     antennas = 1
-    tolerated_flaw = math.inf  # it removes a DC offset itself, and a mirror image is as noise
+    tolerated_flaw = math.inf  # it removes DC offsets and mirror images itself
 
     def read(
         self, samples: Samples, finder: FrameFinder, reference: Samples | None, want_stages: bool
     ) -> Demodulation:
         return best_of(
-            _read(_sidebands(version, finder), finder, want_stages)
-            for version in with_and_without_dc(samples)
+            _read(sidebands, finder, want_stages)
+            for version in likely_repairs(samples)
+            for sidebands in _sidebands(version, finder)
         )
 
     def trace(self, samples: Samples, finder: FrameFinder, reference: Samples | None) -> Samples:
         """A row for each sideband. Both still turn by the error of the tag's frequency."""
-        sidebands = _sidebands(without_offset(samples), finder)
+        sidebands = next(_sidebands(next(likely_repairs(samples)), finder))
         return _points(sidebands, finder) / np.float32(sidebands.gain + _LEAST_GAIN)
 
 
-def _sidebands(samples: Samples, finder: FrameFinder) -> Sidebands:
+def _sidebands(samples: Samples, finder: FrameFinder) -> Iterator[Sidebands]:
     check_shift(finder.phy)
     cycles = finder.phy.shift_hz / finder.phy.sample_rate_hz
     return separate_sidebands(samples, cycles, finder.samples_per_point)
