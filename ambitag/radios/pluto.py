@@ -7,9 +7,11 @@ from ambitag.radios.real_radio import RealRadioKind, open_serial_tag, update_ser
 from ambitag.radios.simulated import sim_radio
 from ambitag.scenarios.scenario import Scenario
 from sdr.incumbent import Incumbent
+from sdr.listening.radio import ListeningRadio
 from sdr.listening.stream import SampleStream
 from sdr.pluto.connection import ANSWER_SECONDS, URI_FORMS, check_uri, load_libiio, within
 from sdr.pluto.device import MAX_TX_SAMPLES
+from sdr.pluto.listening import PlutoStream
 from sdr.pluto.radio import PlutoRadio
 from sdr.pluto.silencing import silence_anew
 from sdr.pluto.slot_transfer import burst_samples
@@ -53,10 +55,11 @@ class PlutoKind(RealRadioKind):
         check_settings(scenario.radio, scenario.phy.sample_rate_hz)
         if choice.listen:
             return
-        if antennas_needed(scenario.phy) > 1:
+        if antennas_needed(scenario.phy) > 1 and choice.tag_port is None:
             raise ValueError(
-                f"the {scenario.phy.detector} detector needs two antennas, and a Pluto that plays "
-                "the incumbent receives on one: add --listen, or use --radio sim"
+                f"the {scenario.phy.detector} detector needs the tag to differ between antennas, "
+                "and a synthetic tag leaves the Pluto with the incumbent: add --listen or --tag, "
+                "or use --radio sim"
             )
         if (samples := burst_samples(air_samples(choice, scenario))) > MAX_TX_SAMPLES:
             raise ValueError(
@@ -65,15 +68,16 @@ class PlutoKind(RealRadioKind):
             )
 
     def open_stream(self, choice: RadioChoice, scenario: Scenario, antennas: int) -> SampleStream:
-        raise ValueError("a Pluto cannot listen yet: use --radio zmq:tcp://HOST:PORT")
+        return PlutoStream(choice.radio, scenario.radio, scenario.phy.sample_rate_hz, antennas)
 
     def open(self, choice: RadioChoice, scenario: Scenario, incumbent: Incumbent | None) -> Radio:
         if choice.listen:
             return super().open(choice, scenario, incumbent)
         assert incumbent is not None
         tag, rate_hz = _open_tag(choice, scenario, incumbent), scenario.phy.sample_rate_hz
+        antennas = antennas_needed(scenario.phy)
         try:
-            return PlutoRadio(choice.radio, scenario.radio, rate_hz, incumbent, tag)
+            return PlutoRadio(choice.radio, scenario.radio, rate_hz, incumbent, tag, antennas)
         except BaseException:
             tag.close()
             raise
@@ -97,7 +101,8 @@ class PlutoKind(RealRadioKind):
         return radio.tag.simulated_radio.sense(request, rng)
 
     def failed_to_silence(self, radio: Radio) -> bool:
-        return isinstance(radio, PlutoRadio) and getattr(radio, "transmitter", "") == "unknown"
+        device = radio.stream if isinstance(radio, ListeningRadio) else radio
+        return isinstance(device, PlutoRadio | PlutoStream) and device.transmitter == "unknown"
 
     def silence_after_death(self, choice: RadioChoice) -> bool:
         if choice.listen:  # it was never keyed

@@ -14,7 +14,7 @@ import zmq
 import ambitag
 from ambitag import Action
 from ambitag.radios.kind import RadioChoice
-from ambitag.radios.slot_runner import open_slot_runner
+from ambitag.radios.slot_runner import ImpossibleAction, open_slot_runner
 from ambitag.runner.job import Job, prepare_job
 from ambitag.scenarios.flags import ScenarioFlags
 from ambitag.storage.schema import Manifest, PolicyState
@@ -199,6 +199,24 @@ def test_real_gnu_radio_feeds_the_two_antenna_detector():
     sent = [record for record in records if record.sent]
     assert sum(record.received == record.sent for record in sent) > 0.7 * len(sent) > 5
     assert 0 in {record.channel for record in records}
+
+
+def test_the_firmware_is_heard_on_ambient_ofdm_and_nothing_is_keyed(serve, witness, monkeypatch):
+    monkeypatch.setattr("sdr.pluto.gain_search.WATCH_SECONDS", 0.1)
+    bench = serve(tag=True, ambient="ofdm", antennas=2, ambient_idle=0)
+    values = {"radio.frequency_hz": 915e6, "phy.detector": "two-antenna", "model.arrival": 1}
+    scenario = ambitag.load_scenario(None, values | {"listening.noise_seconds": 0.1})
+    choice = RadioChoice(bench.uri, bench.tag_port, listen=True)
+    with open_slot_runner(choice, scenario, 1) as runner:
+        records = backscatter(runner, 12)
+        assert witness.settings_are_silent(bench.uri)
+        runner.tag.battery = 5
+        while runner.tag.queue < 2:
+            runner.play(Action.IDLE, Action.IDLE)
+        with pytest.raises(ImpossibleAction):
+            runner.play(Action.TRANSMIT, Action.IDLE)
+    assert sum(record.delivered for record in records) >= 5
+    assert bench.hardware.tx_buffers_opened == 0
 
 
 def test_a_folder_alone_never_keys_a_listening_tag(tmp_path):
