@@ -14,14 +14,17 @@ from msgspec import Struct
 from msgspec.structs import asdict, replace
 from numpy.typing import ArrayLike
 
-from ambitag.confidence import Interval, ratio_interval
+from ambitag.confidence import Doubt, Estimate, Interval
 from ambitag.scenarios.inputs import load_occupancy
 from ambitag.scenarios.scenario import Scenario
 from ambitag.scenarios.toml_file import Overrides, ScenarioSource, load_scenario
+from ambitag.slot_model.baselines import is_over_limit
+from ambitag.slot_model.intervals import batch_ends, figure_intervals, learning_slots
 from ambitag.slot_model.result import PolicyResult
 from ambitag.slot_record import Totals
 from controller.model.agent import Agent, PolicyTable
 from controller.model.channel_fit import fit_channel
+from controller.model.fixed_policies import fixed_policy
 from controller.model.parameters import Model
 from controller.model.rules import ACTIONS
 from controller.policies.choice import choose_policy
@@ -30,8 +33,6 @@ from sim_backend.slot_model.simulator import SlotSimulator
 
 MAX_CURVE_BYTES = 1_000_000_000
 
-_BATCHES = 20
-_SHORTEST_BATCH_SLOTS = 20
 
 
 class CurvePoint(Struct, frozen=True, kw_only=True, eq=False):
@@ -42,6 +43,7 @@ class CurvePoint(Struct, frozen=True, kw_only=True, eq=False):
     queue: float
     delay: float | None
     blocking: float
+    collisions: float = 0.0
     delivered: int
     policy: PolicyTable
 
@@ -56,11 +58,19 @@ class Simulation(PolicyResult, frozen=True, kw_only=True, eq=False):
     dropped: int
     queued: int
     intervals: dict[str, Interval | None]
-    """95% intervals of the four figures, by batch means. None where too little was counted."""
+    """95% intervals of the long-run figures. None for a figure of which nothing was counted."""
+    unreliable: list[str] = []
+    """The names of the figures whose interval should not be trusted."""
+    doubts: dict[str, Doubt] = {}
+    """For each of those, the reason and about how many slots would do."""
+    precision: dict[str, Estimate] = {}
+    """What each interval was made from. A sweep pools these over its seeds."""
+    over_collision_limit: bool = False
+    """The whole interval of `collisions` lies above `model.collision_limit`."""
     measured: dict[str, float | None]
-    """The model's five chances as counted. None for an action that was never taken."""
+    """The model's five probabilities as counted. None for an action that was never taken."""
     estimates: dict[str, float]
-    """What the learner believes the chances to be."""
+    """What the learner believes the probabilities to be."""
     slots_per_second: float
     """Of the slots alone, without starting up, compiling or `lp`'s planning."""
     curve: tuple[CurvePoint, ...]
@@ -101,15 +111,16 @@ def simulate(
     slots = scenario.run.slots
     seed = secrets.randbits(32) if scenario.run.seed is None else scenario.run.seed
     curve_ends = _curve_ends(curve_slots, slots, scenario.model)
-    batch_ends = {slots * (n + 1) // _BATCHES for n in range(_BATCHES)}
-    stops = sorted(curve_ends | batch_ends)
-    name, agent_for = _agents(scenario, policy, keep_learning)
+    name, agent_for, learns = _agents(scenario, policy, keep_learning)
+    mark_slots = batch_ends(slots)
+    table_slots = learning_slots(slots, scenario.model) if learns else []
+    stops = sorted({*curve_ends, *mark_slots, *table_slots})
 
     trace = load_occupancy(scenario)
     traced = None if trace is None else fit_channel(scenario.model, trace)
     simulator = SlotSimulator(np.random.default_rng(seed), trace)
     report = (lambda done: progress(done, slots)) if progress else None
-    batches, curve, seconds = [Totals()], [], 0.0
+    marks, tables, curve, seconds = [Totals()], {}, [], 0.0
     for first, last, current in scenario.segments(slots):
         model = current.model
         if traced is not None:
@@ -118,15 +129,25 @@ def simulate(
         simulator.play(model, agent, 0)
         within = stops[bisect_right(stops, first) : bisect_right(stops, last - 1)]
         for start, stop in pairwise([first, *within, last]):
+            if start in table_slots:
+                tables[start] = agent.table()
             began = time.perf_counter()
             simulator.play(model, agent, stop - start, report)
             seconds += time.perf_counter() - began
             totals = Totals(**asdict(simulator.counts()))
-            if stop in batch_ends:
-                batches.append(totals)
+            if stop in mark_slots:
+                marks.append(totals)
             if stop in curve_ends:
                 curve.append(CurvePoint(**_counted(totals), policy=agent.table()))
 
+    intervals = figure_intervals(
+        marks,
+        model,
+        _followed_table(agent, model),
+        earlier_tables=tables,
+        changed=first > 0,
+        trace_slots=0 if trace is None else len(trace),
+    ).only(totals.ratios())
     return Simulation(
         **_counted(totals),
         name=name,
@@ -137,7 +158,11 @@ def simulate(
         arrived=totals.arrived,
         dropped=totals.dropped,
         queued=totals.queued,
-        intervals=_intervals(batches),
+        intervals=intervals.bounds,
+        unreliable=intervals.unreliable,
+        doubts=intervals.doubts,
+        precision=intervals.estimates,
+        over_collision_limit=is_over_limit(intervals.bounds["collisions"], model),
         measured={key: k / n if n else None for key, (k, n) in totals.trials().items()},
         estimates=agent.estimates(),
         slots_per_second=slots / seconds,
@@ -147,17 +172,27 @@ def simulate(
 
 def _agents(
     scenario: Scenario, policy: Any, keep_learning: bool
-) -> tuple[str, Callable[[Model], Agent]]:
-    """The policy's name, and its agent for each model in turn. Only `lp` is told of changes."""
+) -> tuple[str, Callable[[Model], Agent], bool]:
+    """The policy's name, its agent for each model in turn, and whether it is one of our learners.
+
+    Only `lp` is told of changes.
+    """
     if hasattr(policy, "act") or callable(policy):
         own = OwnAgent(policy, scenario.model.sizes)
-        return getattr(policy, "__name__", type(policy).__name__), lambda _: own
+        return getattr(policy, "__name__", type(policy).__name__), lambda _: own, False
     policy = scenario.run.policy if policy is None else policy
     choice = choose_policy(policy, scenario.model, keep_learning)
     if choice.plans:
-        return choice.name, lru_cache(16)(lambda model: choice.agent(model, scenario.learner))
+        return choice.name, lru_cache(16)(lambda now: choice.agent(now, scenario.learner)), False
     agent = choice.agent(scenario.model, scenario.learner)
-    return choice.name, lambda _: agent
+    return choice.name, lambda _: agent, choice.learns
+
+
+def _followed_table(agent: Agent, model: Model) -> PolicyTable:
+    """A user's policy is known only where it was asked. Idling elsewhere would trap the chain."""
+    if isinstance(agent, OwnAgent):
+        return agent.table(unasked=fixed_policy("harvest-first", model))
+    return agent.table()
 
 
 def _curve_ends(curve_slots: Iterable[int], slots: int, model: Model) -> set[int]:
@@ -173,17 +208,5 @@ def _curve_ends(curve_slots: Iterable[int], slots: int, model: Model) -> set[int
 
 def _counted(totals: Totals) -> dict[str, Any]:
     figures = totals.figures()
-    figures["blocking"] = figures["blocking"] or 0.0
+    figures |= {name: figures[name] or 0.0 for name in ("blocking", "collisions")}
     return {**figures, "slots": totals.slots, "delivered": totals.delivered}
-
-
-def _intervals(batches: list[Totals]) -> dict[str, Interval | None]:
-    """From the running totals at the ends of equal batches."""
-    names = batches[-1].ratios()
-    if batches[-1].slots < _BATCHES * _SHORTEST_BATCH_SLOTS:
-        return dict.fromkeys(names)
-    ratios = [totals.ratios() for totals in batches]
-    return {
-        name: ratio_interval(*np.diff([each[name] for each in ratios], axis=0).T.tolist())
-        for name in names
-    }

@@ -3,37 +3,45 @@
 from copy import copy
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from ambitag.confidence import Interval, proportion_interval, ratio_interval
-from ambitag.slot_record import Totals
-from ambitag.storage.conditions import Conditions
+from ambitag.confidence import Doubt, Estimate, Interval, proportion_interval
+from ambitag.slot_model.baselines import baseline_figures, is_over_limit
+from ambitag.slot_model.intervals import batch_ends
+from ambitag.slot_model.measured import measured_model
+from ambitag.slot_record import Event, Totals
+from ambitag.storage.conditions import POLICY_KEY, Conditions
 from ambitag.storage.reader import StoredRun, open_run
+from ambitag.storage.run_intervals import change_slots, stored_intervals
 from ambitag.telemetry.messages import ENDED_STATES
 from controller.messaging.messages import Table
 from controller.solvers.evaluation import Figures, evaluate
 from controller.solvers.optimum import optimal_policy
 from sdr.radio import RadioInfo
 
-BATCHES = 20
-"""Slots are correlated through the queue, so intervals come from the means of long batches."""
-
-_SHORTEST_BATCH = 10
 _COUNTS = ("slots", "arrived", "delivered", "dropped", "queued", "lost")
+
+
+class PolicySpell(NamedTuple):
+    name: str
+    slots: int
 
 
 class Summary(Struct, frozen=True, kw_only=True):
     """The result of a run. Figures are counted, and None where there was nothing to count."""
 
     throughput: float | None
-    """Packets a slot."""
+    """Packets/slot."""
     queue: float | None
     delay: float | None
     """Slots."""
     blocking: float | None
+    collisions: float | None = None
+    """The share of the incumbent's busy slots in which the tag transmitted. None if it had none, or
+    if nobody knows when it was on, as on a real listening radio."""
     policy: Table | None
     slots: int
     arrived: int
@@ -45,20 +53,46 @@ class Summary(Struct, frozen=True, kw_only=True):
     wall_seconds: float
     measured: dict[str, float | None]
     """The model's five probabilities. One that the run never tried is the calibration's."""
+    sensing: dict[str, float | None] = {}
+    """The tag's `missed_detection` and `false_alarm` as counted. None where nobody knows."""
     intervals: dict[str, Interval | None]
-    """95% intervals of the four figures and the five probabilities."""
+    """95% intervals of the figures, the five probabilities and the two sensing errors."""
+    unreliable: list[str] = []
+    """The names of the figures whose interval should not be trusted."""
+    doubts: dict[str, Doubt] = {}
+    """For each of those, the reason and about how many slots would do."""
+    precision: dict[str, Estimate] = {}
+    """What each figure's interval was made from. A sweep pools these over its seeds."""
+    collision_limit: float | None = None
+    over_collision_limit: bool = False
+    """The whole interval of `collisions` lies above that limit."""
     optimum: Figures
     """Exact, for the best policy at the measured probabilities."""
+    baselines: dict[str, float] = {}
+    """The exact throughput of each fixed policy at those probabilities, in packets/slot."""
     totals: Totals
     faults: dict[str, int]
     changes: int
     policy_name: str
+    """The last policy, whose table is `policy`."""
+    policies: list[PolicySpell] = []
+    """(name, slots) of each policy in turn. A run that was steered has several."""
     state: str
     """`finished`, `stopped`, `failed`, or `unfinished` for one that was killed or still runs."""
     name: str
     seed: int
     radio: RadioInfo
     folder: str
+
+    @property
+    def policy_title(self) -> str:
+        """The policy, or all that a steered run followed, with their slots."""
+        if len(self.policies) < 2:
+            return Path(self.policies[0].name if self.policies else self.policy_name).name
+        slots: dict[str, int] = {}
+        for spell in self.policies:
+            slots[spell.name] = slots.get(spell.name, 0) + spell.slots
+        return " + ".join(f"{Path(name).name} ({count:,} slots)" for name, count in slots.items())
 
 
 def summarize(run: str | Path | StoredRun) -> Summary:
@@ -72,28 +106,23 @@ def summarize(run: str | Path | StoredRun) -> Summary:
             return summarize(opened)
     slots = len(run)
     marks = _batch_totals(run, slots)
-    totals = marks[-1]
-    intervals = {name: _batch_interval(marks, name) for name in totals.ratios()}
-    if blocking := intervals["blocking"]:
-        intervals["blocking"] = blocking[0], min(blocking[1], 1.0)
-    if totals.dropped == 0:  # batches of zeros would claim certainty
-        intervals["blocking"] = proportion_interval(0, totals.arrived)
-
-    status, policy = run.status(), run.policy()
+    totals, status, policy, events = marks[-1], run.status(), run.policy(), run.events()
     conditions = Conditions(run.scenario.with_values({"incumbent.trace": ""}), False)
-    for event in run.events():
+    for event in events:
         conditions.apply(event)
-    model = status.model if status else conditions.planning_model()
+    known = status.model if status else conditions.planning_model()
+
     trials = totals.trials()
     tried = run.scenario.run.calibration_trials
-    for name, chance in conditions.calibrated.items():
+    for name, probability in conditions.calibrated.items():
         if trials[name][1] == 0:
-            trials[name] = round(chance * tried), tried
-    measured = {name: wins / count if count else None for name, (wins, count) in trials.items()}
-    intervals |= {name: proportion_interval(*counts) for name, counts in trials.items()}
-    if model.burstiness:  # neighbouring slots are no independent trials
-        intervals["idle"] = _batch_interval(marks, "idle")
-    model = replace(model, **{name: value for name, value in measured.items() if value is not None})
+            trials[name] = round(probability * tried), tried
+            known = replace(known, **{name: trials[name][0] / tried})
+    model = measured_model(known, totals)
+    changed = bool(change_slots(events, slots))
+    figures = stored_intervals(run, marks, known, changed=changed)
+    shares = trials | totals.sensing_ratios()
+    intervals = {name: proportion_interval(*counts) for name, counts in shares.items()}
 
     ended = status is not None and status.slot == slots and status.state in ENDED_STATES
     last = next(run.records(slots - 1), None)
@@ -103,13 +132,21 @@ def summarize(run: str | Path | StoredRun) -> Summary:
         policy=policy.table if policy else None,
         air_seconds=slots * run.scenario.phy.slot_seconds,
         wall_seconds=last.wall_seconds if last else 0.0,
-        measured=measured,
-        intervals=intervals,
+        measured=_shares(trials),
+        sensing=_shares(totals.sensing_ratios()),
+        intervals=figures.bounds | {n: each for n, each in intervals.items() if n != "idle"},
+        unreliable=figures.unreliable,
+        doubts=figures.doubts,
+        precision=figures.estimates,
+        collision_limit=model.collision_limit,
+        over_collision_limit=is_over_limit(figures.bounds["collisions"], model),
         optimum=evaluate(model, optimal_policy(model)),
+        baselines={name: exact.throughput for name, exact in baseline_figures(model).items()},
         totals=totals,
         faults=status.faults if status else {},
         changes=len(conditions.changes),
         policy_name=run.policy_state().label,
+        policies=_policy_spells(run, events, slots),
         state=status.state if status and ended else "unfinished",
         name=run.scenario.run.name,
         seed=run.manifest.seed,
@@ -118,19 +155,25 @@ def summarize(run: str | Path | StoredRun) -> Summary:
     )
 
 
+def _shares(counts: dict[str, tuple[int, int]]) -> dict[str, float | None]:
+    return {name: wins / trials if trials else None for name, (wins, trials) in counts.items()}
+
+
 def _batch_totals(run: StoredRun, slots: int) -> list[Totals]:
     """The totals at the start, and at the end of each batch."""
-    batches = min(BATCHES, max(slots // _SHORTEST_BATCH, 1))
     marks = [Totals()]
-    for batch in range(1, batches + 1):
+    for end in batch_ends(slots):
         totals = copy(marks[-1])
-        for record in run.records(totals.slots, slots * batch // batches):
+        for record in run.records(totals.slots, end):
             totals.add(record)
         marks.append(totals)
     return marks
 
 
-def _batch_interval(marks: list[Totals], name: str) -> Interval | None:
-    counts = [(mark.ratios() | mark.trials())[name] for mark in marks]
-    tops, bottoms = ([b[part] - a[part] for a, b in pairwise(counts)] for part in (0, 1))
-    return ratio_interval(tops, bottoms)
+def _policy_spells(run: StoredRun, events: list[Event], slots: int) -> list[PolicySpell]:
+    switches = {e.slot: str(e.values[POLICY_KEY]) for e in events if POLICY_KEY in e.values}
+    first = run.policy(0)
+    unswitched = run.scenario.run.policy if switches else run.policy_state().label
+    starts = {0: first.name if first else unswitched} | switches
+    edges = [*sorted(slot for slot in starts if slot < slots), slots]
+    return [PolicySpell(starts[start], stop - start) for start, stop in pairwise(edges)]
