@@ -82,6 +82,18 @@ def pool(estimates: Sequence[Estimate]) -> Estimate:
     return Estimate(fmean(values), most, min(within, between), shortfall)
 
 
+def interval_text(interval: Interval, decimals: int = 4) -> str:
+    """With as many more decimals as it takes to tell the ends apart.
+
+    >>> interval_text((0.0, 0.000021))
+    '0.00000 to 0.00002'
+    """
+    low, high = interval
+    while decimals < 12 and low < high and f"{low:.{decimals}f}" == f"{high:.{decimals}f}":
+        decimals += 1
+    return f"{low:,.{decimals}f} to {high:,.{decimals}f}"
+
+
 def doubt_lines(doubts: Mapping[str, Doubt]) -> list[str]:
     """One sentence for each reason, with the figures that it concerns."""
     names: dict[str, list[str]] = {}

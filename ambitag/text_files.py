@@ -1,9 +1,13 @@
 """Reading text as people save it, and writing files so that nothing is lost."""
 
 import codecs
+import filecmp
+import itertools
+import logging
 import os
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
@@ -44,8 +48,11 @@ def read_text(path: Path, what: str, limit_bytes: int) -> str:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a path to write, which takes the place of `path` only once it is whole."""
+def replacing(path: Path, backup: bool = False) -> Iterator[Path]:
+    """Yield a path to write, which takes the place of `path` only once it is whole.
+
+    With `backup`, a file that stood there is kept as NAME.bak, and a warning says so.
+    """
     if not path.parent.is_dir():
         raise ValueError(f"cannot write {path}: there is no folder {path.parent}. Create it first")
     if path.is_dir():
@@ -53,16 +60,44 @@ def replacing(path: Path) -> Iterator[Path]:
     if path.exists() and not path.is_file():  # a pipe or device is written, never replaced
         yield path
         return
+    check_writable(path)
     partial = path.with_name(f".{path.stem}.{os.getpid()}.partial{path.suffix}")
     try:
         yield partial
+        if backup and path.is_file() and path.stat().st_size:
+            _keep_backup(path)
         partial.replace(path)
+    except OSError as error:
+        if str(error.filename) != str(partial):
+            raise
+        # The user has never heard of the partial file.
+        raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
 
 
-def write_text(path: Path, text: str) -> None:
-    with replacing(path) as partial:
+def check_writable(path: Path, advice: str = "name a file in another folder") -> None:
+    if path.parent.is_dir() and not os.access(path.parent, os.W_OK):
+        raise ValueError(f"cannot write {path}, since its folder is read-only: {advice}")
+
+
+def _keep_backup(path: Path) -> None:
+    """No backup is ever replaced. One that already holds the same bytes serves again."""
+    for number in itertools.count(1):
+        kept = path.with_name(f"{path.name}.bak{number if number > 1 else ''}")
+        if not os.path.lexists(kept):
+            shutil.copy2(path, kept)
+            break
+        if kept.is_file() and filecmp.cmp(path, kept, shallow=False):
+            break
+    logging.getLogger("ambitag").warning(
+        "%s existed, and is kept as the backup %s (--overwrite makes none)", path, kept
+    )
+
+
+def write_text(path: Path, text: str, backup: bool = False) -> None:
+    with replacing(path, backup) as partial:
         partial.write_text(text, encoding="utf-8")
 
 

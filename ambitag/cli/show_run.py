@@ -10,7 +10,7 @@ import typer
 
 from ambitag.cli.app import INTERRUPTED
 from ambitag.cli.console import figure, note, print_json, print_table, progress_bar
-from ambitag.confidence import Interval
+from ambitag.cli.show_figures import figure_rows, print_baselines, print_cautions, span
 from ambitag.radios.selection import has_samples, radio_kind
 from ambitag.runner.api import conclude
 from ambitag.runner.job import Job
@@ -20,7 +20,6 @@ from ambitag.storage.summary import Summary
 from ambitag.telemetry.messages import Status
 
 _LOG_EVERY_SECONDS = 30.0
-_UNITS = {"throughput": "packets a slot", "queue": "packets", "delay": "slots", "blocking": "share"}
 
 
 def _tell(text: str) -> None:
@@ -37,7 +36,10 @@ def terminal_watcher(
     def started(where: Started) -> None:
         _tell(f"storing in {where.folder}; watch it with: ambitag gui {where.telemetry}")
         if radio_kind(job.radio).has_samples and job.scenario.given_chances:
-            _tell("the scenario's β, γ and σ only guide `lp`: on this radio the link decides them")
+            _tell(
+                "on this radio the link decides whether an action succeeds: the scenario's success "
+                "probabilities are used only for `lp` to plan with"
+            )
         if on_start is not None:
             on_start(where)
 
@@ -61,27 +63,16 @@ def finish(folder: Path | None, interrupted: bool, as_json: bool) -> None:
         raise typer.Exit(INTERRUPTED)
 
 
-def _span(interval: Interval | None) -> str:
-    return "-" if interval is None else f"{interval[0]:.4f} to {interval[1]:.4f}"
-
-
 def print_summary(summary: Summary) -> None:
     totals, radio = summary.totals, summary.radio
-    rows = [
-        (
-            f"{name} ({unit})",
-            figure(getattr(summary, name)),
-            _span(summary.intervals[name]),
-            figure(getattr(summary.optimum, name)),
-        )
-        for name, unit in _UNITS.items()
-    ]
-    rows += [
-        (name, figure(value), _span(summary.intervals[name]), "")
-        for name, value in summary.measured.items()
-    ]
-    title = f"{summary.policy_name} on {radio.radio}, {radio.tag} tag, seed {summary.seed}"
+    may_collide = _may_misread_channel(summary)
+    rows = figure_rows(summary, summary.optimum, with_collisions=may_collide)
+    shares = summary.measured | (summary.sensing if may_collide else {})
+    rows += [(name, figure(value), span(summary, name), "") for name, value in shares.items()]
+    title = f"{summary.policy_title} on {radio.radio}, {radio.tag} tag, seed {summary.seed}"
     print_table(title, ("", "measured", "95% interval", "exact optimum"), rows)
+    print_cautions(summary, summary.collision_limit)
+    print_baselines(summary.baselines)
     print(
         f"{summary.arrived:,} packets arrived = {summary.delivered:,} delivered + "
         f"{summary.dropped:,} dropped + {summary.queued:,} queued"
@@ -94,13 +85,18 @@ def print_summary(summary: Summary) -> None:
         "lost slots": totals.lost,
         "overflows": totals.overflows,
         "clipped slots": totals.clipped,
-        "sensing errors": totals.sensing_errors,
+        "sensing errors at the receiver": totals.sensing_errors,
         "frames with wrong bytes": totals.wrong_frames,
     } | {name.replace("_", " "): count for name, count in summary.faults.items()}
     if shown := [f"{name}: {count:,}" for name, count in troubles.items() if count]:
         print("; ".join(shown))
     if untried := [name for name, value in summary.measured.items() if value is None]:
         print(f"never tried, so the optimum takes the scenario's value: {', '.join(untried)}")
+    if totals.unverified:
+        print(
+            "collisions and sensing errors are unknown, since only the incumbent knows when it was "
+            "on; `idle` is the share of slots that were sensed as idle"
+        )
     if summary.changes:
         print(f"changes in mid-run: {summary.changes}; these figures span all of them")
     if (
@@ -112,3 +108,10 @@ def print_summary(summary: Summary) -> None:
             "no backscatter frame arrived: bring the tag nearer, or, on a fluctuating incumbent, "
             "try --detector coherent"
         )
+
+
+def _may_misread_channel(summary: Summary) -> bool:
+    if summary.totals.unverified:
+        return False
+    limited = summary.collision_limit is not None
+    return summary.radio.listens or limited or any(summary.sensing.values())

@@ -65,8 +65,8 @@ def legend_below(figure: Figure, columns: int = 6) -> None:
 
 
 @house_style()
-def save_figure(figure: Figure, path: Path) -> None:
-    with replacing(path) as partial:
+def save_figure(figure: Figure, path: Path, backup: bool = False) -> None:
+    with replacing(path, backup) as partial:
         figure.savefig(partial, dpi=150)
 
 

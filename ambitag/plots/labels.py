@@ -3,10 +3,19 @@
 PLOT_FORMATS = ("png", "pdf", "svg")
 
 FIGURE_LABELS = {
-    "throughput": "throughput (packets a slot)",
+    "throughput": "throughput (packets/slot)",
     "queue": "mean queue (packets)",
     "delay": "delay (slots)",
     "blocking": "blocking (share of arrivals)",
+}
+
+COLLISIONS_LABEL = "collisions (share of busy slots)"
+
+ALL_FIGURE_LABELS = FIGURE_LABELS | {"collisions": COLLISIONS_LABEL}
+
+SENSING_LABELS = {
+    "missed_detection": "m, the tag misses a busy slot",
+    "false_alarm": "f, the tag takes an idle slot for busy",
 }
 
 CHANCE_LABELS = {

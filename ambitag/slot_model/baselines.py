@@ -18,3 +18,17 @@ def is_over_limit(collisions: Interval | None, model: Model) -> bool:
     """
     limit = model.collision_limit
     return collisions is not None and limit is not None and collisions[0] > limit
+
+
+def limit_verdict(collisions: float | None, is_over: bool, limit: float | None) -> str:
+    """A sentence on how the counted collisions stand to the limit. Empty without a limit."""
+    if limit is None:
+        return ""
+    named = f"model.collision_limit of {limit:g}"
+    if collisions is None:
+        return f"No collisions could be counted, so the {named} was not checked."
+    if is_over:
+        return f"The policy broke the {named}: it collided in {collisions:.4f} of the busy slots."
+    if collisions > limit:
+        return f"The collisions are above the {named}, but by less than their interval."
+    return f"The collisions kept within the {named}."

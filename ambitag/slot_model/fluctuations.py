@@ -16,6 +16,7 @@ from msgspec.structs import replace
 from controller.model.agent import PolicyTable
 from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL, Model
 from controller.model.rules import ACTIONS, IDLE, can_succeed, frame_units, is_collision
+from controller.solvers.joint_chain import JointChain
 from controller.solvers.markov import long_run_shares
 from controller.solvers.matrices import Mdp
 from controller.solvers.poisson_equation import Chain, Floats, PoissonSolver
@@ -64,7 +65,7 @@ def fluctuations(
 @lru_cache(maxsize=32)  # a sweep plays the same chain with seed after seed
 def _solve(model: Model, table: bytes, first_level: int) -> Mapping[str, Fluctuation]:
     mdp = Mdp(replace(model, missed_detection=0.0, false_alarm=0.0))
-    chain, counts = _moves(mdp, model, np.frombuffer(table).reshape(mdp.allowed.shape))
+    chain, counts = _moves(mdp, JointChain(model).actions_on_true_channel(np.frombuffer(table)))
     start = np.roll(mdp.start(), first_level)
     shares, solver = long_run_shares(chain.matrix(), start), PoissonSolver(chain)
 
@@ -97,21 +98,16 @@ def _solve(model: Model, table: bytes, first_level: int) -> Mapping[str, Fluctua
     return found
 
 
-def _moves(mdp: Mdp, model: Model, table: Floats) -> tuple[Chain, dict[str, Floats]]:
+def _moves(mdp: Mdp, actions: Floats) -> tuple[Chain, dict[str, Floats]]:
     """Every way in which a slot can go, on the true channel, and what each adds to the counts."""
-    errors = {IDLE_CHANNEL: model.false_alarm, BUSY_CHANNEL: model.missed_detection}
     parts = []
-    for memory, channel, sensed, action in product(
-        range(len(mdp.channel_chances)), errors, errors, range(ACTIONS)
-    ):
-        sensing = 1 - errors[channel] if sensed == channel else errors[channel]
+    memories, channels = range(len(mdp.channel_chances)), (IDLE_CHANNEL, BUSY_CHANNEL)
+    for memory, channel, action in product(memories, channels, range(ACTIONS)):
         events = mdp.event_chances[action if can_succeed(channel, action) else IDLE]
-        chances = (
-            mdp.channel_chances[memory, channel] * sensing * table[sensed, :, action, None] * events
-        )
+        chances = mdp.channel_chances[memory, channel] * actions[channel, :, action, None] * events
         level, event = np.nonzero(chances)
         after = mdp.successors[action, level, event]
-        delivered, arrived = frame_units(model, action) * _SUCCEEDED[event], _ARRIVED[event]
+        delivered, arrived = frame_units(mdp.model, action) * _SUCCEEDED[event], _ARRIVED[event]
         ones = np.ones(len(level), np.int8)
         parts.append(
             {
@@ -129,5 +125,5 @@ def _moves(mdp: Mdp, model: Model, table: Floats) -> tuple[Chain, dict[str, Floa
             }
         )
     moves = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    places = mdp.chain(table).band_places
+    places = mdp.chain(actions).band_places
     return Chain(moves.pop("sources"), moves.pop("targets"), moves.pop("chances"), places), moves

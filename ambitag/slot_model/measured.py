@@ -1,9 +1,13 @@
 """The model at the probabilities that a run counted. Importing this is cheap."""
 
-from msgspec.structs import replace
+from msgspec.structs import astuple, replace
 
 from ambitag.slot_record import Totals
 from controller.model.parameters import Model
+
+
+def counted_between(earlier: Totals, later: Totals) -> Totals:
+    return Totals(*(b - a for a, b in zip(astuple(earlier), astuple(later), strict=True)))
 
 
 def measured_model(model: Model, totals: Totals) -> Model:

@@ -22,13 +22,16 @@ def _check_target(run: StoredRun, path: Path) -> None:
         raise ValueError(f"{path} is part of the run: export to another file")
 
 
-def export_csv(folder: str | Path, path: str | Path, times: bool = False) -> int:
+def export_csv(
+    folder: str | Path, path: str | Path, times: bool = False, overwrite: bool = False
+) -> int:
     """Write a run as CSV, one row for each slot.
 
     Args:
         folder: The run's folder.
         path: The file to write.
         times: Add the wall-clock columns, in seconds. Without them, one seed gives one file.
+        overwrite: Replace a file that exists. Otherwise it is first kept as NAME.bak.
 
     Returns:
         How many slots were written.
@@ -42,7 +45,7 @@ def export_csv(folder: str | Path, path: str | Path, times: bool = False) -> int
                 changes.setdefault(event.slot, []).append(event.text)
         slots = len(run)
         with (
-            replacing(Path(path)) as partial,
+            replacing(Path(path), backup=not overwrite) as partial,
             partial.open("w", newline="", encoding="utf-8") as file,
         ):
             writer = csv.writer(file)
@@ -59,28 +62,30 @@ def export_csv(folder: str | Path, path: str | Path, times: bool = False) -> int
     return slots
 
 
-def export_policy(folder: str | Path, path: str | Path) -> None:
+def export_policy(folder: str | Path, path: str | Path, overwrite: bool = False) -> None:
     """Save the run's last policy. A learner's file can go on learning, with --keep-learning.
 
     Args:
         folder: The run's folder.
         path: The JSON file to write.
+        overwrite: Replace a file that exists. Otherwise it is first kept as NAME.bak.
     """
     with open_run(folder) as run:
         _check_target(run, Path(path))
-        write_text(Path(path), policy_text(run))
+        write_text(Path(path), policy_text(run), backup=not overwrite)
 
 
-def export_firmware_table(folder: str | Path, path: str | Path) -> None:
+def export_firmware_table(folder: str | Path, path: str | Path, overwrite: bool = False) -> None:
     """Write the run's last policy as a MicroPython module (.py) or a C header (.h).
 
     Args:
         folder: The run's folder.
         path: The file to write. Its suffix chooses the language.
+        overwrite: Replace a file that exists. Otherwise it is first kept as NAME.bak.
     """
     with open_run(folder) as run:
         source = firmware_source(_last_table(run), run.scenario.model, firmware_language(path))
-    write_text(Path(path), source)
+    write_text(Path(path), source, backup=not overwrite)
 
 
 def policy_text(run: StoredRun) -> str:

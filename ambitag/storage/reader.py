@@ -1,10 +1,13 @@
 """Reading a run folder, finished, interrupted or still running."""
 
 import json
+import os
+import shutil
 import sqlite3
+import tempfile
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 from itertools import starmap
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -35,8 +38,9 @@ class StoredRun:
         path = self.folder / DATABASE
         if not path.is_file():
             raise ValueError(f"{folder} holds no run ({DATABASE} is missing): check the path")
-        self._connection = _connect(path)
+        self._held = ExitStack()
         try:
+            self._connection = _connect(path, self._held)
             self._check_version()
             self.manifest = msgspec.json.decode(self._document("manifest"), type=Manifest)
             self.scenario: Scenario = parse_stored_scenario(self._document("scenario"))
@@ -55,12 +59,16 @@ class StoredRun:
     def columns(
         self, names: Sequence[str], start: int = 0, stop: int | None = None
     ) -> dict[str, NDArray[Any]]:
-        """Numeric fields of SlotRecord as arrays, such as columns(["queue", "delivered"])."""
+        """Numeric fields of SlotRecord as arrays, such as columns(["queue", "delivered"]).
+
+        `incumbent_on` is −1 where nobody knows it, as on a real listening radio.
+        """
         if wrong := [name for name in names if name not in COLUMNS or name in _NOT_NUMBERS]:
             known = ", ".join(name for name in COLUMNS if name not in _NOT_NUMBERS)
             raise ValueError(f"{wrong[0]!r} is no numeric column: choose among {known}")
         dtype = np.dtype([(name, _COLUMN_TYPES.get(name, "i4")) for name in names])
-        parts = [np.array(rows, dtype) for rows in self._slot_rows(names, start, stop)]
+        terms = ["coalesce(incumbent_on, -1)" if n == "incumbent_on" else n for n in names]
+        parts = [np.array(rows, dtype) for rows in self._slot_rows(terms, start, stop)]
         table = np.concatenate([np.empty(0, dtype), *parts])
         return {name: table[name] for name in names}
 
@@ -93,7 +101,7 @@ class StoredRun:
         return msgspec.json.decode(self._document("policy"), type=PolicyState)
 
     def close(self) -> None:
-        self._connection.close()
+        self._held.close()
 
     def __enter__(self) -> Self:
         return self
@@ -148,13 +156,33 @@ class StoredRun:
             )
 
 
-def _connect(path: Path) -> sqlite3.Connection:
-    uri = path.resolve().as_uri() + "?mode=ro"
+def _connect(path: Path, held: ExitStack) -> sqlite3.Connection:
+    connection = _open(path, "mode=ro", held)
+    if os.access(path.parent, os.W_OK) or _is_readable(connection):
+        return connection
+    # An unfinished run has a write-ahead log, whose index SQLite cannot make in a read-only folder.
+    log = path.with_name(path.name + "-wal")
+    if not log.is_file():
+        return _open(path, "immutable=1", held)
+    scratch = Path(held.enter_context(tempfile.TemporaryDirectory(prefix="ambitag-run-")))
+    for each in (path, log):
+        shutil.copyfile(each, scratch / each.name)
+    return _open(scratch / path.name, "mode=ro", held)
+
+
+def _open(path: Path, options: str, held: ExitStack) -> sqlite3.Connection:
+    uri = f"{path.resolve().as_uri()}?{options}"
     try:
-        connection = sqlite3.connect(uri, uri=True, check_same_thread=False)
+        return held.enter_context(closing(sqlite3.connect(uri, uri=True, check_same_thread=False)))
     except sqlite3.Error as error:
         raise ValueError(f"cannot open {path}: {error}. Check its permissions") from None
-    return connection
+
+
+def _is_readable(connection: sqlite3.Connection) -> bool:
+    with suppress(sqlite3.Error):
+        connection.execute("SELECT 1 FROM sqlite_master").fetchone()
+        return True
+    return False
 
 
 def open_run(folder: str | Path) -> StoredRun:

@@ -6,8 +6,9 @@ import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
+from ambitag.scenarios.inputs import read_trace
 from ambitag.slot_model.intervals import Intervals, figure_intervals, learning_slots
-from ambitag.slot_model.measured import measured_model
+from ambitag.slot_model.measured import counted_between, measured_model
 from ambitag.slot_record import Event, Totals
 from ambitag.storage.reader import StoredRun
 from controller.model.agent import PolicyTable
@@ -32,7 +33,7 @@ def stored_intervals(
 ) -> Intervals:
     """For the slots between the marks, with `known` as the run's own model of them."""
     start, stop = marks[0].slots, marks[-1].slots
-    model = measured_model(known, marks[-1].since(marks[0]))
+    model = measured_model(known, counted_between(marks[0], marks[-1]))
     # What the run itself drew is known exactly. A short run's count of it can be far off.
     model = replace(model, arrival=known.arrival, idle=known.idle)
     if run.manifest.radio.listens and stop > start:
@@ -83,4 +84,7 @@ def _earlier_tables(
 
 
 def _trace_slots(run: StoredRun) -> int:
-    return 0
+    try:
+        return len(read_trace(run.scenario).busy) if run.scenario.incumbent.trace else 0
+    except ValueError:  # an old run does not hold its trace, and must open without it
+        return 0

@@ -2,10 +2,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ambitag.cli.console import figure, print_table, progress_bar
+from ambitag.cli.console import print_table, progress_bar
 from ambitag.cli.options import AsJson, Overrides, ScenarioFile, Seed, Slots
+from ambitag.cli.show_figures import figure_rows, print_baselines, print_cautions
 from ambitag.cli.show_policy import (
-    FIGURE_UNITS,
     FirmwareTable,
     Overwrite,
     SavePolicy,
@@ -16,6 +16,8 @@ from ambitag.cli.show_policy import (
 
 if TYPE_CHECKING:
     from ambitag.slot_model.simulation import Simulation
+
+_MOST_STATES_OF_OPTIMUM = 25_000
 
 
 def command(
@@ -35,7 +37,7 @@ def command(
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
-    """Play the slot-level model, fast, with no radio."""
+    """Simulate a policy slot by slot, with no radio."""
     from ambitag.scenarios.toml_file import load_scenario
     from ambitag.slot_model.simulation import simulate
 
@@ -49,30 +51,33 @@ def command(
     if as_json:
         print_result_json(result)
     else:
-        _print_summary(result)
+        _print_summary(result, traced=bool(scenario.incumbent.trace))
 
 
-def _print_summary(result: "Simulation") -> None:
+def _print_summary(result: "Simulation", traced: bool) -> None:
+    from ambitag.slot_model.baselines import baseline_figures
     from controller.solvers.evaluation import evaluate
+    from controller.solvers.optimum import optimal_policy
 
-    exact = evaluate(result.model, result.policy)
-    rows = [
-        (
-            name,
-            figure(getattr(result, name)),
-            " to ".join(map(figure, result.intervals[name] or (None,))),
-            figure(getattr(exact, name)),
-            unit,
-        )
-        for name, unit in FIGURE_UNITS.items()
-    ]
+    model = result.model
+    may_collide = model.has_sensing_errors or model.collision_limit is not None
     print_table(
         f"{result.name}, {result.slots:,} slots, seed {result.seed}",
-        ("figure", "counted", "95% interval", "final policy, exact", "unit"),
-        rows,
+        ("", "counted", "95% interval", "final policy, exact"),
+        figure_rows(result, evaluate(model, result.policy), may_collide or result.collisions > 0),
     )
+    print_cautions(result, model.collision_limit)
+    others = baseline_figures(model)
+    if model.states <= _MOST_STATES_OF_OPTIMUM:
+        others = {"lp": evaluate(model, optimal_policy(model))} | others
+    print_baselines({name: exact.throughput for name, exact in others.items()})
+    if traced:
+        print(
+            "The exact figures are for a Markov channel with the trace's idle share and "
+            "burstiness, so the trace's own may differ."
+        )
     print(
         f"{result.arrived:,} packets arrived: {result.delivered:,} delivered, "
         f"{result.dropped:,} dropped, {result.queued:,} queued. "
-        f"{result.slots_per_second:,.0f} slots a second."
+        f"{result.slots_per_second:,.0f} slots/s."
     )
