@@ -78,7 +78,8 @@ def replacing(path: Path, backup: bool = False) -> Iterator[Path]:
 
 
 def check_writable(path: Path, advice: str = "name a file in another folder") -> None:
-    if path.parent.is_dir() and not os.access(path.parent, os.W_OK):
+    effective = os.access in os.supports_effective_ids
+    if path.parent.is_dir() and not os.access(path.parent, os.W_OK, effective_ids=effective):
         raise ValueError(f"cannot write {path}, since its folder is read-only: {advice}")
 
 

@@ -1,7 +1,6 @@
 """Reading a run folder, finished, interrupted or still running."""
 
 import json
-import os
 import shutil
 import sqlite3
 import tempfile
@@ -158,7 +157,7 @@ class StoredRun:
 
 def _connect(path: Path, held: ExitStack) -> sqlite3.Connection:
     connection = _open(path, "mode=ro", held)
-    if os.access(path.parent, os.W_OK) or _is_readable(connection):
+    if not _needs_to_write(connection):
         return connection
     # An unfinished run has a write-ahead log, whose index SQLite cannot make in a read-only folder.
     log = path.with_name(path.name + "-wal")
@@ -178,10 +177,11 @@ def _open(path: Path, options: str, held: ExitStack) -> sqlite3.Connection:
         raise ValueError(f"cannot open {path}: {error}. Check its permissions") from None
 
 
-def _is_readable(connection: sqlite3.Connection) -> bool:
-    with suppress(sqlite3.Error):
+def _needs_to_write(connection: sqlite3.Connection) -> bool:
+    try:
         connection.execute("SELECT 1 FROM sqlite_master").fetchone()
-        return True
+    except sqlite3.Error as error:  # any other fault is reported by the first real query
+        return error.sqlite_errorname.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY"))
     return False
 
 
