@@ -54,6 +54,17 @@ class Estimate(Struct, frozen=True):
         return float(low * self.most), float(high * self.most)
 
 
+def upper_limit(name: str, queue_size: int) -> float | None:
+    """The most that a figure can be. At most one packet arrives in a slot."""
+    return {"queue": float(queue_size), "delay": None}.get(name, 1.0)
+
+
+def interval_of(name: str, estimate: Estimate) -> Interval:
+    low, high = estimate.interval()
+    # A packet arrives as a slot ends, so it waits for one slot at least.
+    return (max(low, 1.0), max(high, 1.0)) if name == "delay" else (low, high)
+
+
 def effective_trials(value: float, most: float | None, variance: float) -> float:
     """How many independent trials would estimate `value` with this variance. Infinite if none.
 

@@ -15,6 +15,8 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from ambitag.text_files import replacing
 
+_LEAST_SPAN = 0.005
+_LEAST_SPAN_SHARE = 0.02
 _STYLE = {
     "font.size": 9,
     "axes.titlesize": 9.5,
@@ -45,6 +47,15 @@ def house_style() -> Iterator[None]:
 
 def new_figure(width_inches: float, height_inches: float) -> Figure:
     return Figure(figsize=(width_inches, height_inches), layout="constrained")
+
+
+def visible_range(low: float, high: float) -> tuple[float, float]:
+    """Limits for a figure that is never negative, so wide that a trifling difference looks flat."""
+    span = max(_LEAST_SPAN_SHARE * high, _LEAST_SPAN)
+    if high - low >= span:
+        return low, high
+    low = max((low + high - span) / 2, min(low, 0.0))
+    return low, low + span
 
 
 def label_log_axis(axis: Axis, steps: tuple[float, ...] = (1.0,)) -> None:

@@ -30,8 +30,8 @@ from ambitag.sweeps.plots import draw_policy
 _WIDTH_INCHES = 9.6
 _DASHED = "solid: exact; dashed: the learners' final policies, with 95% intervals over seeds"
 _AXES = {
-    IDLE: ("(a) α = 0.5", "η, chance of an idle channel"),
-    ARRIVAL: ("(b) η = 0.5", "α, chance of an arrival"),
+    IDLE: ("(a) α = 0.5", "idle probability η"),
+    ARRIVAL: ("(b) η = 0.5", "arrival probability α (packets/slot)"),
 }
 
 CAPTIONS = {

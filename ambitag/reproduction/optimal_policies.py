@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 from controller.model.agent import PolicyTable
 from controller.model.parameters import Model
-from controller.solvers.evaluation import occupancy
-from controller.solvers.matrices import Mdp
+from controller.solvers.joint_chain import JointChain
 from controller.solvers.optimum import optimal_policy
 
 
@@ -23,4 +22,4 @@ class OptimalPolicy:
 def optimal_at(idle: float) -> OptimalPolicy:
     model = Model(idle=idle)
     table = optimal_policy(model)
-    return OptimalPolicy(model, table, occupancy(Mdp(model), table).reshape(table.shape))
+    return OptimalPolicy(model, table, JointChain(model).occupancy(table).reshape(table.shape))

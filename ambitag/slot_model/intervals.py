@@ -18,7 +18,9 @@ from ambitag.confidence import (
     Interval,
     batch_trials,
     effective_trials,
+    interval_of,
     ratio_residuals,
+    upper_limit,
 )
 from ambitag.scenarios.scenario import MAX_SLOTS
 from ambitag.slot_model.fluctuations import RATIOS, Fluctuation, fluctuations
@@ -113,7 +115,8 @@ def figure_intervals(
         tops, bottoms = (np.diff([_count(m, count) for m in marks]).tolist() for count in counts)
         if not sum(bottoms):
             continue
-        estimate, doubt = _estimate(tops, bottoms, upper_limit(name, model), chain.get(name), slots)
+        most = upper_limit(name, model.queue_size)
+        estimate, doubt = _estimate(tops, bottoms, most, chain.get(name), slots)
         low, high = bounds[name] = interval_of(name, estimate)
         shortfall = learning.get(name, 0.0)
         if abs(shortfall) <= _LARGEST_LEARNING_WIDTHS * (high - low):
@@ -130,17 +133,6 @@ def figure_intervals(
         if doubt and (name != "collisions" or model.missed_detection or sum(tops)):
             doubts[name] = doubt
     return Intervals(bounds, doubts, estimates)
-
-
-def upper_limit(name: str, model: Model) -> float | None:
-    """The most that a figure can be. At most one packet arrives in a slot."""
-    return {"queue": float(model.queue_size), "delay": None}.get(name, 1.0)
-
-
-def interval_of(name: str, estimate: Estimate) -> Interval:
-    low, high = estimate.interval()
-    # A packet arrives as a slot ends, so it waits for one slot at least.
-    return (max(low, 1.0), max(high, 1.0)) if name == "delay" else (low, high)
 
 
 def _count(totals: Totals, name: str) -> int:

@@ -1,6 +1,6 @@
-"""The three levels of detail, and which scenario keys each of them can feel."""
+"""The three levels of detail, and which scenario keys matter at each of them."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Literal, get_args
 
 from ambitag.scenarios.scenario import Scenario, all_keys
@@ -11,12 +11,15 @@ Level = Literal["exact", "slot", "iq"]
 
 LEVELS: tuple[Level, ...] = get_args(Level)
 
+_TRACE_KEYS = tuple(
+    f"incumbent.{name}" for name in ("column", "one_means", "threshold_db", "frequency_hz")
+)
 _FIRST_FELT_AT: dict[Level, tuple[str, ...]] = {
-    "exact": ("model.", "incumbent.trace"),
+    "exact": ("model.", *_TRACE_KEYS, "incumbent.trace"),
     "slot": ("learner.", "run.slots", "run.seed"),
     "iq": (
-        *("phy.", "link.", "harvester.", "impairments."),
-        *("incumbent.waveform", "radio.frequency_hz", "run.calibration_trials"),
+        *("phy.", "link.", "harvester.", "impairments.", "sensing."),
+        *("incumbent.", "radio.frequency_hz", "run.calibration_trials"),
     ),
 }
 _LINK_KEYS = tuple(f"model.{name}" for name in LINK_CHANCES)
@@ -38,7 +41,9 @@ def choose_level(asked: str | None, keys: Iterable[str], plays_slots: bool) -> L
     raise ValueError(f"unknown level {asked!r}: give {', '.join(LEVELS)}")
 
 
-def check_varied(key: str, level: Level, scenario: Scenario, learns: bool, plans: bool) -> None:
+def check_varied(
+    key: str, level: Level, scenario: Scenario, *, learns: bool, plans: bool, traced: bool
+) -> None:
     """Refuse a key that would give the same figures at every value."""
     lowest = lowest_level(key)
     if lowest is None:
@@ -46,16 +51,18 @@ def check_varied(key: str, level: Level, scenario: Scenario, learns: bool, plans
     if LEVELS.index(lowest) > LEVELS.index(level):
         raise ValueError(f"{key} has no effect at the {level} level: give --level {lowest}")
     if key.startswith("learner.") and not learns:
-        raise ValueError(f"{key} only moves a learner: add one, such as --policy pg")
+        raise ValueError(f"{key} only affects a learner: add one, such as --policy pg")
     if key in ("model.idle", "model.burstiness") and scenario.incumbent.trace:
         raise ValueError(f"{key} has no effect while incumbent.trace is set: drop one of them")
+    if key in _TRACE_KEYS and not traced:
+        raise ValueError(f"{key} says how to read an occupancy trace: also set incumbent.trace")
     if key in _LINK_KEYS and level == "iq" and not plans:
         raise ValueError(
             f"at the iq level the link decides {key}: vary a key of [link], or give --level slot"
         )
 
 
-def cautions(level: Level, keys: Iterable[str], scenario: Scenario) -> list[str]:
+def cautions(level: Level, keys: Collection[str], scenario: Scenario) -> list[str]:
     """What the level leaves out of this scenario."""
     notes = []
     changed = [name for name, key in all_keys().items() if scenario.value(name) != key.default]
@@ -66,7 +73,16 @@ def cautions(level: Level, keys: Iterable[str], scenario: Scenario) -> list[str]
     if level == "exact" and scenario.changes:
         notes.append("the exact level solves slot 0, and ignores later changes")
     if level == "iq" and (scenario.given_chances or set(keys) & set(_LINK_KEYS)):
-        notes.append("at the iq level the link decides β, γ and σ: the scenario's only guide lp")
+        notes.append(
+            "at the iq level the link decides whether an action succeeds: the scenario's success "
+            "probabilities are used only for lp to plan with"
+        )
+    may_collide = any(n.startswith(("model.missed_", "sensing.")) for n in (*changed, *keys))
+    if "model.collision_limit" in keys and not may_collide:
+        notes.append(
+            "a tag that senses perfectly never collides: also give, say, "
+            "--set model.missed_detection=0.1"
+        )
     for key in keys:
         if any(key in change.values for change in scenario.changes):
             notes.append(f"a scheduled change sets {key}, and overrides the varied value from then")

@@ -92,7 +92,8 @@ def make_plan(
         raise ValueError(f"{learners[0]} learns, so it has no exact figures: give --level slot")
     for key in axes:
         learns, plans = any(p.learns for p in planned), any(p.label == "lp" for p in planned)
-        check_varied(key, chosen, scenario, learns, plans)
+        traced = _has_trace(scenario, axes)
+        check_varied(key, chosen, scenario, learns=learns, plans=plans, traced=traced)
     notes = cautions(chosen, axes, scenario)
     if chosen == "exact" and (seeds or slots_given):
         notes.append("the exact level plays no slots, and ignores --seeds and --slots")

@@ -1,4 +1,4 @@
-"""A sweep's plots: the first varied key along x, a line a policy, a panel for the other keys."""
+"""A sweep's plots: the first varied key along x, a line per policy, a panel for the other keys."""
 
 import math
 from collections.abc import Sequence
@@ -9,9 +9,16 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from ambitag.plots.canvas import house_style, label_log_axis, legend_below, new_figure
+from ambitag.plots.canvas import (
+    house_style,
+    label_log_axis,
+    legend_below,
+    new_figure,
+    visible_range,
+)
+from ambitag.plots.labels import ALL_FIGURE_LABELS, key_label
 from ambitag.plots.policy_lines import draw_line, policy_style
 from ambitag.sweeps.plan import value_text
 from ambitag.sweeps.table import Row, Sweep
@@ -22,10 +29,11 @@ _MOST_PANELS_OF_TWO_KEYS = 6
 _MOST_TICKS = 11
 _LOG_SPAN = 50
 _LONGEST_TICK = 24
+_LIMIT = "model.collision_limit"
 
 
 def can_plot(sweep: Sweep) -> bool:
-    panels = len(sweep.policies) if _is_map(sweep) else len(_panel_points(sweep))
+    panels = len(sweep.policies) if _is_map(sweep) else len(_panel_points(sweep, _x_key(sweep)))
     return panels <= MAX_PANELS
 
 
@@ -33,9 +41,32 @@ def can_plot(sweep: Sweep) -> bool:
 def plot_sweep(sweep: Sweep, name: str, label: str) -> Figure:
     """One column of the rows. Two keys with many values each become a map for each policy."""
     figure = _maps(sweep, name, label) if _is_map(sweep) else _lines(sweep, name, label)
+    return _titled(figure, sweep, has_bands=not _is_map(sweep))
+
+
+@house_style()
+def plot_protection(sweep: Sweep) -> Figure:
+    """Throughput against the collisions that each policy causes, as their limit is varied."""
+    points = _panel_points(sweep, _LIMIT)[:MAX_PANELS]
+    figure, panels = _grid(len(points))
+    for axes, point in zip(panels, points, strict=True):
+        for place, (policy, rows) in enumerate(_rows_by_policy(sweep, point).items()):
+            pairs = [(row["collisions"], row["throughput"]) for row in rows]
+            if known := sorted({pair for pair in pairs if None not in pair}):
+                style = policy_style(policy, place) | {"label": _short(policy).lstrip("_")}
+                axes.plot(*zip(*known, strict=True), fillstyle="none", **style)
+        axes.set(xlabel=ALL_FIGURE_LABELS["collisions"], title=_panel_title(point))
+        axes.set_xlim(visible_range(*axes.get_xlim()))
+    _finish_lines(figure, ALL_FIGURE_LABELS["throughput"])
+    return _titled(figure, sweep, has_bands=False)
+
+
+def _titled(figure: Figure, sweep: Sweep, has_bands: bool) -> Figure:
     seeds = "one seed" if sweep.seeds == 1 else f"mean of {sweep.seeds} seeds"
     seeds += f" of {sweep.slots:,} slots" if sweep.slots else ""
-    bands = ", with 95% intervals" if sweep.seeds > 1 and not _is_map(sweep) else ""
+    bands = ", with 95% intervals" if has_bands else ""
+    if has_bands and any(row.get("unreliable") for row in sweep.rows):
+        bands += " (some unreliable: see the CSV)"
     how = {"slot": "slot level", "iq": "IQ level"}.get(sweep.level)
     figure.suptitle(
         f"{how}, {seeds}{bands}" if how else "exact long-run figures", x=0.02, ha="left"
@@ -56,6 +87,8 @@ def draw_policy(
             label_log_axis(axes.xaxis)
         elif all(isinstance(value, int) for value in values):
             axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=(1, 2, 5, 10)))
+        if key.endswith("_hz"):  # 915 M, where matplotlib would put 9.15 and 1e8 in a corner
+            axes.xaxis.set_major_formatter(EngFormatter())
     else:
         x = np.arange(len(rows)) + nudge
         axes.set_xticks(range(len(rows)), map(_short, values))
@@ -79,8 +112,8 @@ def _x_key(sweep: Sweep) -> str:
     return max(counts, key=counts.__getitem__) if crowded or counts[first] == 1 else first
 
 
-def _panel_points(sweep: Sweep) -> list[dict[str, Any]]:
-    others = {key: values for key, values in sweep.vary.items() if key != _x_key(sweep)}
+def _panel_points(sweep: Sweep, x_key: str) -> list[dict[str, Any]]:
+    others = {key: values for key, values in sweep.vary.items() if key != x_key}
     return [dict(zip(others, values, strict=True)) for values in product(*others.values())]
 
 
@@ -95,36 +128,50 @@ def _grid(count: int) -> tuple[Figure, list[Axes]]:
 
 
 def _lines(sweep: Sweep, name: str, label: str) -> Figure:
-    key, points = _x_key(sweep), _panel_points(sweep)
+    key = _x_key(sweep)
+    points = _panel_points(sweep, key)
     figure, panels = _grid(len(points))
     for axes, point in zip(panels, points, strict=True):
-        here = [row for row in sweep.rows if point.items() <= row.items()]
-        for place, policy in enumerate(sweep.policies):
-            rows = [row for row in here if row["policy"] == policy]
+        for place, (policy, rows) in enumerate(_rows_by_policy(sweep, point).items()):
             if any(row[name] is not None for row in rows):
                 nudge = 0.6 * ((place + 0.5) / len(sweep.policies) - 0.5)
                 style = policy_style(policy, place) | {"label": _short(policy).lstrip("_")}
                 draw_policy(axes, rows, key, name, nudge=nudge, **style)
-        axes.set(xlabel=key, title="\n".join(f"{k} = {_short(v)}" for k, v in point.items()))
+        axes.set(xlabel=key_label(key), title=_panel_title(point))
+    _finish_lines(figure, label)
+    return figure
+
+
+def _rows_by_policy(sweep: Sweep, point: dict[str, Any]) -> dict[str, list[Row]]:
+    here = [row for row in sweep.rows if all(row[key] == value for key, value in point.items())]
+    return {policy: [row for row in here if row["policy"] == policy] for policy in sweep.policies}
+
+
+def _panel_title(point: dict[str, Any]) -> str:
+    return "\n".join(f"{key_label(key)} = {_short(value)}" for key, value in point.items())
+
+
+def _finish_lines(figure: Figure, label: str) -> None:
+    shared = figure.axes[0]
+    shared.set_ylim(visible_range(*shared.get_ylim()))
     figure.supylabel(label, fontsize="medium")
     legend_below(figure, 5)
-    return figure
 
 
 def _maps(sweep: Sweep, name: str, label: str) -> Figure:
     (x_key, xs), (y_key, ys) = sweep.vary.items()
     values = np.array([row[name] for row in sweep.rows], float).reshape(len(xs), len(ys), -1)
     shown = [n for n in range(len(sweep.policies)) if np.isfinite(values[..., n]).any()]
-    low, high = np.nanmin(values), np.nanmax(values)
+    low, high = visible_range(np.nanmin(values), np.nanmax(values))
     figure, panels = _grid(len(shown))
     for axes, n in zip(panels, shown, strict=True):
         image = axes.imshow(values[..., n].T, origin="lower", aspect="auto", vmin=low, vmax=high)
-        axes.set(xlabel=x_key, title=_short(sweep.policies[n]))
+        axes.set(xlabel=key_label(x_key), title=_short(sweep.policies[n]))
         axes.grid(False)
         for axis, ticks in ((axes.xaxis, xs), (axes.yaxis, ys)):
             stride = math.ceil(len(ticks) / _MOST_TICKS)
             axis.set_ticks(range(0, len(ticks), stride), map(_short, ticks[::stride]))
-    figure.supylabel(y_key, fontsize="medium")
+    figure.supylabel(key_label(y_key), fontsize="medium")
     figure.colorbar(image, ax=panels, label=label)
     return figure
 

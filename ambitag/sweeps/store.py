@@ -1,15 +1,19 @@
 """A sweep's finished trials. Each is committed once, so a kill loses and doubles none."""
 
 import sqlite3
+import tomllib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import msgspec
 
+from ambitag.scenarios.toml_file import parse_scenario, scenario_toml
 from ambitag.storage.writer import claim
 from ambitag.sweeps.plan import SweepPlan
 from ambitag.sweeps.trial import Answer, Values
+from ambitag.text_files import check_writable
 
 SWEEP_VERSION = 1
 DATABASE = "sweep.sqlite"
@@ -46,7 +50,17 @@ class Store:
     def values(self) -> Iterator[Values]:
         """In the plan's order, whatever order they came in."""
         for (body,) in self._database.execute("SELECT body FROM trials ORDER BY number"):
-            yield msgspec.json.decode(body, type=Values)
+            values = msgspec.json.decode(body, type=Values)
+            # A trial from before sensing errors were modelled had no collision.
+            values.setdefault("collisions", 0.0)
+            if "final_throughput" in values:
+                values.setdefault("final_collisions", 0.0)
+            yield values
+
+    def count_without_precision(self) -> int:
+        """Of the trials, those that were stored before a trial kept its own intervals."""
+        query = "SELECT count(*) FROM trials WHERE instr(body, '\"throughput_trials\"') = 0"
+        return int(self._database.execute(query).fetchone()[0])
 
 
 @contextmanager
@@ -76,9 +90,38 @@ def open_store(folder: Path | None, plan: SweepPlan, outputs: Iterable[str]) -> 
         raise ValueError(f"{path} is damaged ({error}): give --out a new folder") from None
 
 
+def predates_resampling(folder: Path) -> bool:
+    """Whether the folder holds trials from before `incumbent.resample`, made as if it were false."""
+    uri = (folder / DATABASE).resolve().as_uri() + "?mode=ro"
+    query = "SELECT body FROM plan WHERE EXISTS (SELECT 1 FROM trials)"
+    # Whatever is wrong with the folder, `open_store` says so.
+    with (
+        suppress(sqlite3.Error, ValueError, KeyError, TypeError),
+        closing(sqlite3.connect(uri, uri=True)) as database,
+    ):
+        for (body,) in database.execute(query):
+            return "resample" not in _incumbent_keys(msgspec.json.decode(body)["scenario"])
+    return False
+
+
+def _incumbent_keys(scenario_text: str) -> dict[str, Any]:
+    return dict(tomllib.loads(scenario_text).get("incumbent", {}))
+
+
+def _in_todays_words(stored: str, asked: str) -> str:
+    """A stored scenario with the keys that have been added since, which it left at their defaults."""
+    if stored == asked:
+        return stored
+    scenario = parse_scenario(stored)
+    if "resample" not in _incumbent_keys(stored):  # `sweep` has set it wherever it matters
+        scenario = scenario.with_values({"incumbent.resample": _incumbent_keys(asked)["resample"]})
+    return scenario_toml(scenario)
+
+
 def _check_folder(folder: Path, outputs: Iterable[str]) -> None:
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file: give --out a new folder")
+    check_writable(folder / DATABASE, "copy it elsewhere, or give --out another folder")
     clashes = [name for name in outputs if (folder / name).exists()]
     if clashes and not (folder / DATABASE).exists():
         raise ValueError(f"a sweep would overwrite {folder / clashes[0]}: give --out a new folder")
@@ -98,6 +141,7 @@ def _adopt(database: sqlite3.Connection, plan: SweepPlan, folder: Path | None) -
         database.execute("REPLACE INTO plan VALUES (1, ?)", (text,))
     (stored_text,) = database.execute("SELECT body FROM plan").fetchone() or ("",)
     stored, asked = msgspec.json.decode(stored_text), msgspec.json.decode(text)
+    stored["scenario"] = _in_todays_words(stored.get("scenario", ""), plan.scenario)
     for field, part in _PARTS.items():
         # As text, since the order of the varied keys numbers the trials.
         if msgspec.json.encode(stored.get(field)) != msgspec.json.encode(asked[field]):

@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Any
 from ambitag.plots.labels import check_plot_format
 from ambitag.scenarios.detector_choice import DetectorSource, choose_detector
 from ambitag.scenarios.flags import ScenarioFlags
+from ambitag.scenarios.scenario import Scenario
 from ambitag.scenarios.toml_file import Overrides, ScenarioSource, load_scenario
-from ambitag.sweeps.axes import Vary
+from ambitag.sweeps.axes import Vary, read_axes
 from ambitag.sweeps.cluster import answer_on_cluster, connect
 from ambitag.sweeps.local_pool import answer_locally, check_workers, usable_cores
 from ambitag.sweeps.plan import Policies, SweepPlan, make_plan
-from ambitag.sweeps.table import Sweep, idle_keys, mean_rows
+from ambitag.sweeps.table import Sweep, mean_rows, result_notes
 from ambitag.sweeps.trial import answer_trial, read_answer, trial_texts
+from sdr.incumbent import is_recording
 from sdr.receiver.detectors.own import OwnDetector
 
 if TYPE_CHECKING:
@@ -73,10 +75,18 @@ def sweep(
         raise ValueError("your detector stays in this process, not on a cluster: drop --scheduler")
     base = load_scenario(ScenarioFlags(detector=name).apply(scenario, overrides), given)
     level = level or ("iq" if name else None)
+    folder, vary = None if out is None else Path(out), read_axes(vary)
+    unresampled = _began_without_resampling(folder, base, vary)
+    if unresampled:
+        base = base.with_values({"incumbent.resample": False})
     plan, notes = make_plan(
         base, vary, policies, seeds=seeds, level=level, slots_given="run.slots" in given, own=own
     )
-    folder = None if out is None else Path(out)
+    if unresampled and plan.level == "iq":
+        notes.append(
+            "this sweep began before recordings were resampled, so it goes on with "
+            "incumbent.resample = false; give a new --out to play them at their own rate"
+        )
     slots = None if plan.level == "exact" or "run.slots" in plan.vary else base.run.slots
     tell = on_note or (lambda _: None)
 
@@ -88,6 +98,11 @@ def sweep(
         client = None if scheduler is None else stack.enter_context(connect(scheduler))
         store = stack.enter_context(open_store(folder, plan, file_names(plan, plot_format)))
         done = store.done()
+        if plan.level != "exact" and (earlier := store.count_without_precision()):
+            notes.append(
+                f"{earlier:,} trials come from an earlier release, so their rows have Student's "
+                "interval over seeds alone, which is not checked against the model"
+            )
         for text in (_opening(plan, slots, len(done), folder), *notes):
             tell(text)
         _make_trials(plan, store, done, client, workers or usable_cores(), own, progress)
@@ -101,7 +116,7 @@ def sweep(
             seed=base.run.seed or 0,
             slots=slots,
             rows=rows,
-            notes=notes + [f"{key} changed no figure" for key in idle_keys(plan, rows)],
+            notes=notes + result_notes(plan, rows),
             resumed_trials=len(done),
             folder=None if folder is None else str(folder),
             files=[],
@@ -111,6 +126,17 @@ def sweep(
     for text in result.notes[len(notes) :]:
         tell(text)
     return result
+
+
+def _began_without_resampling(
+    folder: Path | None, base: Scenario, axes: dict[str, list[Any]]
+) -> bool:
+    waveforms = axes.get("incumbent.waveform", [base.incumbent.waveform])
+    if folder is None or not any(map(is_recording, waveforms)):
+        return False
+    from ambitag.sweeps.store import predates_resampling
+
+    return predates_resampling(folder)
 
 
 def _opening(plan: SweepPlan, slots: int | None, done: int, folder: Path | None) -> str:

@@ -10,7 +10,7 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from ambitag import __version__
-from ambitag.plots.labels import FIGURE_LABELS
+from ambitag.plots.labels import ALL_FIGURE_LABELS
 from ambitag.scenarios.scenario import Scenario
 from ambitag.scenarios.toml_file import parse_scenario
 from ambitag.sweeps.levels import Level
@@ -91,7 +91,20 @@ def _play(trial: Trial, own: OwnDetector | None) -> Values:
 
 
 def _figures(result: Any) -> Values:
-    return {name: getattr(result, name) for name in FIGURE_LABELS}
+    return {name: getattr(result, name) for name in ALL_FIGURE_LABELS}
+
+
+def _precision(result: Any) -> Values:
+    """What `table.py` needs to pool this trial's intervals with those of the other seeds."""
+    from ambitag.slot_model.intervals import CHANGED, LEARNING
+
+    values: Values = {}
+    for name, estimate in result.precision.items():
+        values |= {f"{name}_trials": estimate.trials, f"{name}_shortfall": estimate.shortfall}
+        # A row is the mean over a run as it is, with its learning and its changes.
+        if (doubt := result.doubts.get(name)) and doubt.reason not in (LEARNING, CHANGED):
+            values[f"{name}_needs"] = doubt.slots
+    return values
 
 
 def _simulated(scenario: Scenario, policy: Any, seed: int, learns: bool) -> Values:
@@ -99,7 +112,7 @@ def _simulated(scenario: Scenario, policy: Any, seed: int, learns: bool) -> Valu
     from controller.solvers.evaluation import evaluate
 
     result = simulate(scenario, policy, seed=seed)
-    values = _figures(result) | result.measured
+    values = _figures(result) | _precision(result) | result.measured
     if learns:
         final, best = evaluate(result.model, result.policy), _best_throughput(result.model)
         values |= {f"final_{name}": value for name, value in asdict(final).items()}
@@ -122,4 +135,4 @@ def _received(scenario: Scenario, policy: Any, seed: int, own: OwnDetector | Non
         summary = run(scenario, policy, seed=seed, radio="sim", detector=own, out=folder)
     if summary.state != "finished":
         raise RuntimeError("its run was stopped from outside: repeat the sweep to go on")
-    return _figures(summary) | summary.measured
+    return _figures(summary) | _precision(summary) | summary.measured | summary.sensing

@@ -10,16 +10,16 @@ from ambitag.cli.show_policy import Overwrite
 
 def command(
     out: Annotated[Path, Option(metavar="DIR", help="Where everything goes.")] = Path("paper"),
-    seeds: Annotated[int, Option(parser=whole_number, metavar="N", help="Seeds a learner.")] = 5,
+    seeds: Annotated[int, Option(parser=whole_number, metavar="N", help="Seeds per learner.")] = 5,
     seed: Annotated[int, Option(min=0, metavar="N", help="The first seed.")] = 0,
     plot_format: Annotated[str, Option(metavar="F", help="png, pdf or svg.")] = "png",
     workers: Annotated[
-        int | None, Option(metavar="N", help="Local processes; one a core without it.")
+        int | None, Option(metavar="N", help="Local processes; one per core by default.")
     ] = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
-    """Draw the paper's figures, and test its claims against our values."""
+    """Redraw the paper's figures, and test its claims."""
     from ambitag.reproduction.claims import HEADINGS
     from ambitag.reproduction.paper import PAGE, paper
 

@@ -36,11 +36,11 @@ def command(
     ] = None,
     seeds: Annotated[
         int | None,
-        Option(parser=options.whole_number, metavar="N", help="Seeds a point; 5 without it."),
+        Option(parser=options.whole_number, metavar="N", help="Seeds per point; 5 by default."),
     ] = None,
     slots: options.Slots = None,
     seed: Annotated[
-        int | None, Option(min=0, metavar="N", help="The first seed; 0 without it.")
+        int | None, Option(min=0, metavar="N", help="The first seed; 0 by default.")
     ] = None,
     overrides: options.Overrides = None,
     detector: options.Detector = None,
@@ -50,14 +50,17 @@ def command(
     ] = None,
     plot_format: Annotated[str, Option(metavar="F", help="png, pdf or svg.")] = "png",
     workers: Annotated[
-        int | None, Option(metavar="N", help="Local processes; one a core without it.")
+        int | None, Option(metavar="N", help="Local processes; one per core by default.")
     ] = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Take policies over a grid of scenario values: a table with intervals, and plots."""
+    """Compare policies over a grid of scenario values.
+
+    It writes a table with 95% intervals, and plots.
+    """
     from ambitag.sweeps.sweep import sweep
 
     scenario, policies = _sort_words(words or [], policy or [])
@@ -113,19 +116,24 @@ def _print_rows(result: "Sweep") -> None:
     from ambitag.sweeps.plan import value_text
 
     names = [*FIGURE_LABELS, *({"score"} & result.rows[0].keys())]
-    spread = result.seeds > 1
+    if any(row["collisions"] for row in result.rows):
+        names.append("collisions")
+    spread = result.level != "exact"
     lines = []
     for row in result.rows[:_MOST_PRINTED_ROWS]:
-        cells = [figure(row[name]) for name in names]
-        if spread:
-            cells[0] += f" ± {figure(row['throughput_high'] - row['throughput'])}"
+        cells = [figure(row[name]) + "?" * (name in row.get("unreliable", ())) for name in names]
+        if spread and row["throughput_high"] is not None:
+            low, mean, high = (row[f"throughput{end}"] for end in ("_low", "", "_high"))
+            cells[0] += f" ± {figure(max(high - mean, mean - low))}"
         lines.append([*(value_text(row[key]) for key in result.vary), row["policy"], *cells])
-    print(f"{result.level} level" + f", means of {result.seeds} seeds ± 95%" * spread)
+    print(f"{result.level} level" + f", means of {result.seeds} seeds ± their 95% interval" * spread)
     # Aligned by hand: a table fitted to the terminal would cut digits off a wide grid's rows.
     table = [[*result.vary, "policy", *names], *lines]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for cells in table:
         print("  ".join(map(str.ljust, cells, widths)).rstrip())
+    if any(row.get("unreliable") for row in result.rows):
+        print("? marks a figure whose interval should not be trusted")
     if len(result.rows) > len(lines):
         print(f"{len(result.rows) - len(lines):,} more rows are in the CSV")
     print(f"wrote {', '.join(result.files)} in {result.folder}")
