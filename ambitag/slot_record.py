@@ -165,6 +165,7 @@ class Totals(Counts):
             "queue": (self.queue_sum, self.counted),
             "delay": (self.queue_sum, self.delivered),
             "blocking": (self.dropped, self.arrived),
+            "collisions": (self.collisions, self.busy_slots),
         }
 
     def figures(self) -> dict[str, float | None]:

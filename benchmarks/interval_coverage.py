@@ -58,7 +58,10 @@ def judge(intervals: Any, unreliable: Any, exact: Any) -> Outcome:
     for name in FIGURES:
         interval, value = intervals[name], getattr(exact, name)
         if interval is not None and value is not None:
-            outcome[name] = not interval[0] - 1e-9 <= value <= interval[1] + 1e-9, name in unreliable
+            outcome[name] = (
+                not interval[0] - 1e-9 <= value <= interval[1] + 1e-9,
+                name in unreliable,
+            )
     return outcome
 
 
@@ -78,7 +81,9 @@ def run_on_radio(case: Case, slots: int, seeds: int) -> Iterator[Outcome]:
     exact = ambitag.solve(scenario, case[1])
     for seed in range(seeds):
         with tempfile.TemporaryDirectory() as folder:
-            summary = ambitag.run(scenario, case[1], slots=slots, seed=seed, radio="ideal", out=folder)
+            summary = ambitag.run(
+                scenario, case[1], slots=slots, seed=seed, radio="ideal", out=folder
+            )
         yield judge(summary.intervals, summary.unreliable, exact)
 
 
@@ -106,7 +111,9 @@ def tabulate(title: str, cases: Iterable[Case], play: Any, slots: int, seeds: in
         silent_shares += [silent[name] / seeds for name in FIGURES[:4]]
         silent_shares += [silent["collisions"] / seeds] * ("model.missed_detection" in case[0])
         flagged_shares += [flagged[name] / seeds for name in FIGURES[:4]]
-        cells = (f"{silent[n] / seeds:.1%} ({flagged[n] / seeds:.0%})".replace("%", "") for n in FIGURES)
+        cells = (
+            f"{silent[n] / seeds:.1%} ({flagged[n] / seeds:.0%})".replace("%", "") for n in FIGURES
+        )
         model = " ".join(f"{key[6:]}={value}" for key, value in case[0].items())
         print("".join(f"{cell:>12}" for cell in cells), case[1], model, flush=True)
     print(

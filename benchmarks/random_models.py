@@ -6,7 +6,7 @@ import numpy as np
 
 
 def random_model(rng: np.random.Generator) -> dict[str, Any]:
-    """α from 0.3 to 1, the other probabilities from 0.1 to 1, d_t 2 or 3, e_h 1 or 2, e_t 1 to 3."""
+    """α from 0.3 to 1, other probabilities from 0.1 to 1, d_t 2 or 3, e_h 1 or 2, e_t 1 to 3."""
     others = ("idle", "backscatter_success", "harvest_success", "transmit_success")
     values = {
         "arrival": round(rng.uniform(0.3, 1), 3),

@@ -25,7 +25,12 @@ def figure_rows(
 ) -> list[tuple[str, str, str, str]]:
     labels = ALL_FIGURE_LABELS if with_collisions else FIGURE_LABELS
     return [
-        (label, figure(getattr(result, name)), span(result, name), figure(getattr(exact, name)))
+        (
+            label.replace("share of", "of"),  # to fit 80 columns
+            figure(getattr(result, name)),
+            span(result, name),
+            figure(getattr(exact, name)),
+        )
         for name, label in labels.items()
     ]
 

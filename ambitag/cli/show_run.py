@@ -32,6 +32,7 @@ def terminal_watcher(
     job: Job, on_start: Callable[[Started], None] | None = None
 ) -> Iterator[Watcher]:
     logged_at = time.monotonic()
+    announced: set[str] = set()
 
     def started(where: Started) -> None:
         _tell(f"storing in {where.folder}; watch it with: ambitag gui {where.telemetry}")
@@ -45,7 +46,13 @@ def terminal_watcher(
 
     def moved(status: Status) -> None:
         nonlocal logged_at
-        advance(status.slot, status.slots)
+        if trials := status.calibration:
+            advance(trials.done, trials.total)
+        else:
+            advance(status.slot, status.slots)
+        if trials and trials.step not in announced:
+            announced.add(trials.step)
+            _tell(f"calibrating: {trials.step}")
         if not sys.stderr.isatty() and time.monotonic() - logged_at > _LOG_EVERY_SECONDS:
             logged_at = time.monotonic()
             _tell(f"slot {status.slot:,} of {status.slots:,}, {status.state}")
@@ -104,9 +111,10 @@ def print_summary(summary: Summary) -> None:
         and not totals.backscatter_successes
         and has_samples(radio.radio)
     ):
+        detectors = "two-antenna or shifted" if radio.listens else "coherent"
         print(
             "no backscatter frame arrived: bring the tag nearer, or, on a fluctuating incumbent, "
-            "try --detector coherent"
+            f"try --detector {detectors}"
         )
 
 

@@ -36,6 +36,7 @@ _MEMORIES_NEEDED = 20
 _LARGEST_START_SIGMAS = 4.0
 _LARGEST_START_SHARE = 0.05
 _LARGEST_LEARNING_WIDTHS = 1.0
+_NEGLIGIBLE_COUNT = 0.05
 _UNEXPLAINED_VARIANCE = 3.0
 _TREND_CORRELATION = 0.5
 _LEARNING_SHARES = (0.0, 0.001, 0.01, 0.05, 0.2, 0.5, 0.75)
@@ -155,6 +156,8 @@ def _estimate(
     if chain is not None:
         by_chain = effective_trials(chain.exact, most, chain.variance(slots))
         shortfall, doubt = chain.start_deficit / slots, _too_short(chain, slots)
+        if not value and chain.exact * sum(bottoms) < _NEGLIGIBLE_COUNT:
+            by_chain = math.inf  # how such events would cluster says nothing of this run
     if by_chain == math.inf:
         by_chain = sum(bottoms)
     if not doubt and by_chain > _UNEXPLAINED_VARIANCE * by_batches and _has_trend(tops, bottoms):

@@ -34,7 +34,6 @@ from sim_backend.slot_model.simulator import SlotSimulator
 MAX_CURVE_BYTES = 1_000_000_000
 
 
-
 class CurvePoint(Struct, frozen=True, kw_only=True, eq=False):
     """The figures counted over the first `slots` slots, and the policy after them."""
 
@@ -59,13 +58,13 @@ class Simulation(PolicyResult, frozen=True, kw_only=True, eq=False):
     queued: int
     intervals: dict[str, Interval | None]
     """95% intervals of the long-run figures. None for a figure of which nothing was counted."""
-    unreliable: list[str] = []
+    unreliable: list[str]
     """The names of the figures whose interval should not be trusted."""
-    doubts: dict[str, Doubt] = {}
+    doubts: dict[str, Doubt]
     """For each of those, the reason and about how many slots would do."""
-    precision: dict[str, Estimate] = {}
+    precision: dict[str, Estimate]
     """What each interval was made from. A sweep pools these over its seeds."""
-    over_collision_limit: bool = False
+    over_collision_limit: bool
     """The whole interval of `collisions` lies above `model.collision_limit`."""
     measured: dict[str, float | None]
     """The model's five probabilities as counted. None for an action that was never taken."""

@@ -113,9 +113,8 @@ def summarize(run: str | Path | StoredRun) -> Summary:
     known = status.model if status else conditions.planning_model()
 
     trials = totals.trials()
-    tried = run.scenario.run.calibration_trials
     for name, probability in conditions.calibrated.items():
-        if trials[name][1] == 0:
+        if trials[name][1] == 0 and (tried := conditions.calibration_trials[name]):
             trials[name] = round(probability * tried), tried
             known = replace(known, **{name: trials[name][0] / tried})
     model = measured_model(known, totals)

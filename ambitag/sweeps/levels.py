@@ -46,6 +46,8 @@ def check_varied(
 ) -> None:
     """Refuse a key that would give the same figures at every value."""
     lowest = lowest_level(key)
+    if key.startswith("listening."):
+        raise ValueError(f"{key} matters only with `run --listen`: make a run for each value")
     if lowest is None:
         raise ValueError(f"{key} changes no figure of a simulation: vary another key")
     if LEVELS.index(lowest) > LEVELS.index(level):

@@ -91,7 +91,7 @@ def open_store(folder: Path | None, plan: SweepPlan, outputs: Iterable[str]) -> 
 
 
 def predates_resampling(folder: Path) -> bool:
-    """Whether the folder holds trials from before `incumbent.resample`, made as if it were false."""
+    """Whether the folder holds trials from before `incumbent.resample`, made as with false."""
     uri = (folder / DATABASE).resolve().as_uri() + "?mode=ro"
     query = "SELECT body FROM plan WHERE EXISTS (SELECT 1 FROM trials)"
     # Whatever is wrong with the folder, `open_store` says so.
@@ -109,7 +109,7 @@ def _incumbent_keys(scenario_text: str) -> dict[str, Any]:
 
 
 def _in_todays_words(stored: str, asked: str) -> str:
-    """A stored scenario with the keys that have been added since, which it left at their defaults."""
+    """A stored scenario with the keys that have been added since, at their defaults."""
     if stored == asked:
         return stored
     scenario = parse_scenario(stored)

@@ -116,7 +116,7 @@ def result_notes(plan: SweepPlan, rows: Sequence[Row]) -> list[str]:
         slots = max(row["slots_needed"] or 0 for row in doubted)
         notes.append(
             f"{len(doubted):,} of {len(rows):,} rows have intervals that should not be trusted, "
-            "since their runs are too short to show the long-run figure: see the column `unreliable`"
+            "since their runs are too short to show the long run: see the column `unreliable`"
             + (f". About {slots:,} slots would do for all" if slots else "")
         )
     if over := dict.fromkeys(row["policy"] for row in rows if row.get("over_collision_limit")):

@@ -63,7 +63,7 @@ def _print_summary(result: "Simulation", traced: bool) -> None:
     may_collide = model.has_sensing_errors or model.collision_limit is not None
     print_table(
         f"{result.name}, {result.slots:,} slots, seed {result.seed}",
-        ("", "counted", "95% interval", "final policy, exact"),
+        ("", "counted", "95% interval", "exact, for the\nfinal policy"),
         figure_rows(result, evaluate(model, result.policy), may_collide or result.collisions > 0),
     )
     print_cautions(result, model.collision_limit)

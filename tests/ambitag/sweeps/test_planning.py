@@ -80,7 +80,7 @@ def test_python_may_give_arrays_ranges_and_single_values():
         ({"vary": "model.idle=0.5", "policies": "pg", "level": "exact"}, "--level slot"),
         ({"vary": "model.idle=0.5", "level": "fast"}, "unknown level"),
         ({"vary": "link.tag_distance_m=1,2", "level": "slot"}, "--level iq"),
-        ({"vary": "learner.pg_step=0.1,0.2", "policies": "lp"}, "only moves a learner"),
+        ({"vary": "learner.pg_step=0.1,0.2", "policies": "lp"}, "only affects a learner"),
         ({"vary": "model.harvest_success=0.1,0.2", "level": "iq"}, "the link decides"),
         ({"vary": "run.name=a,b"}, "changes no figure"),
     ],
@@ -106,7 +106,7 @@ def test_the_default_level_is_the_cheapest_that_fits(arguments, level):
 
 def test_only_bookkeeping_and_hardware_keys_matter_at_no_level():
     sections = {name.partition(".")[0] for name in all_keys() if lowest_level(name) is None}
-    assert sections <= {"run", "radio", "tag"}
+    assert sections <= {"run", "radio", "tag", "listening"}
 
 
 def test_a_setting_that_the_level_ignores_is_named():
