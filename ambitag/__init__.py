@@ -10,11 +10,14 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 _MODULES = {
+    "ambitag.confidence": ("Doubt",),
     "ambitag.decoder.api": ("decode",),
     "ambitag.decoder.results": ("Burst", "Decoding"),
     "ambitag.error_rates.measurement": ("ErrorRate", "ber", "ber_curve"),
+    "ambitag.lab.aiming.readings": ("Aim", "AimReading", "LiveGains"),
+    "ambitag.lab.bench": ("Cancelled",),
     "ambitag.lab.calibration": ("Calibration", "calibrate"),
-    "ambitag.lab.doctor": ("Diagnosis", "doctor"),
+    "ambitag.lab.doctor": ("Check", "Diagnosis", "doctor"),
     "ambitag.reports.report": ("Report", "report"),
     "ambitag.reproduction.paper": ("Reproduction", "paper"),
     "ambitag.runner.api": ("run",),
@@ -39,6 +42,7 @@ _MODULES = {
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 
 if TYPE_CHECKING:  # the same names, for editors and type checkers; a test compares the lists
+    from ambitag.confidence import Doubt as Doubt
     from ambitag.decoder.api import decode as decode
     from ambitag.decoder.results import Burst as Burst, Decoding as Decoding
     from ambitag.error_rates.measurement import (
@@ -46,8 +50,14 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers; a test compa
         ber as ber,
         ber_curve as ber_curve,
     )
+    from ambitag.lab.aiming.readings import (
+        Aim as Aim,
+        AimReading as AimReading,
+        LiveGains as LiveGains,
+    )
+    from ambitag.lab.bench import Cancelled as Cancelled
     from ambitag.lab.calibration import Calibration as Calibration, calibrate as calibrate
-    from ambitag.lab.doctor import Diagnosis as Diagnosis, doctor as doctor
+    from ambitag.lab.doctor import Check as Check, Diagnosis as Diagnosis, doctor as doctor
     from ambitag.reports.report import Report as Report, report as report
     from ambitag.reproduction.paper import Reproduction as Reproduction, paper as paper
     from ambitag.runner.api import run as run

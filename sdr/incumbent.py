@@ -135,6 +135,11 @@ class Incumbent:
             count += len(samples)
         return energy / count
 
+    @property
+    def loop_samples(self) -> int:
+        """After so many samples it repeats."""
+        return self._length
+
     def segment(self, slot: int, count: int) -> Samples:
         """The `count` samples that the incumbent sends in `slot` if it is on."""
         return looped(self._read, self._length, slot * self._stride, count) * self._gain

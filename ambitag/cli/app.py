@@ -26,7 +26,9 @@ def _show_version(wanted: bool) -> None:
 
 
 def _root(
-    debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks.")] = False,
+    debug: Annotated[
+        bool, typer.Option("--debug", help="Show tracebacks, and libiio's own messages.")
+    ] = False,
     version: Annotated[
         bool,
         typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
@@ -75,6 +77,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a legacy code page has no Greek letters
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+    if "--debug" in sys.argv and "--supervised" not in sys.argv:
+        os.environ["AMBITAG_DEBUG"] = "1"  # lets libiio print, in our child processes too
     arguments = [word for word in sys.argv[1:] if word != "--debug"] or ["--help"]
     try:
         check_name_clash()
