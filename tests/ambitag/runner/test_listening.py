@@ -201,7 +201,7 @@ def test_real_gnu_radio_feeds_the_two_antenna_detector():
     assert 0 in {record.channel for record in records}
 
 
-def test_the_firmware_is_heard_on_ambient_ofdm_and_nothing_is_keyed(serve, witness, monkeypatch):
+def test_the_firmware_is_heard_on_ambient_ofdm_and_nothing_is_keyed(serve, adi, monkeypatch):
     monkeypatch.setattr("sdr.pluto.gain_search.WATCH_SECONDS", 0.1)
     bench = serve(tag=True, ambient="ofdm", antennas=2, ambient_idle=0)
     values = {"radio.frequency_hz": 915e6, "phy.detector": "two-antenna", "model.arrival": 1}
@@ -209,7 +209,8 @@ def test_the_firmware_is_heard_on_ambient_ofdm_and_nothing_is_keyed(serve, witne
     choice = RadioChoice(bench.uri, bench.tag_port, listen=True)
     with open_slot_runner(choice, scenario, 1) as runner:
         records = backscatter(runner, 12)
-        assert witness.settings_are_silent(bench.uri)
+        other = adi.ad9361(bench.uri)
+        assert other.tx_hardwaregain_chan0 == other.tx_hardwaregain_chan1 == -89.75
         runner.tag.battery = 5
         while runner.tag.queue < 2:
             runner.play(Action.IDLE, Action.IDLE)

@@ -1,5 +1,6 @@
 """Whole runs on a Pluto, and every way out of them."""
 
+import json
 import os
 import signal
 
@@ -9,6 +10,7 @@ import sigmf
 
 import ambitag
 from ambitag.lab.doctor import doctor
+from sdr.tags.keying_safety import KEYING_WARNING
 
 QUICK = "--policy", "backscatter", "--seed", 1, "--out", "run"
 
@@ -105,6 +107,10 @@ def test_an_unplugged_run_says_so_and_can_be_resumed(
     ended = run.finish()
     assert ended.returncode == 1 and "Traceback" not in ended.stderr
     assert "unplugged" in ended.stderr and "USB cable" in ended.stderr
+    with ambitag.open_run(tmp_path / "run") as stored:
+        status = stored.status()
+    assert (status.state, status.transmitter, status.transmitter_on) == ("failed", "unknown", True)
+    assert "could not be silenced" in status.message
     virtual.inject("unplug", 0)
     slots = stored_slots(tmp_path) + 5
     result = ambitag_json(*flags, "--slots", slots, "--resume")
@@ -112,11 +118,13 @@ def test_an_unplugged_run_says_so_and_can_be_resumed(
     assert result["arrived"] == result["delivered"] + result["dropped"] + result["queued"]
 
 
-def test_a_run_with_the_firmware(serve, adi, ambitag_json, witness):
+def test_a_run_with_the_firmware(serve, adi, launch, witness):
     pluto = serve(tag=True)
     flags = "--radio", pluto.uri, "--tag", pluto.tag_port, "--frequency", "915e6", "--slots", 16
     values = "--set", "tag.guard_seconds=0.15", "--set", "model.arrival=1"
-    result = ambitag_json("run", *flags, *QUICK, *values)
+    ended = launch("run", *flags, *QUICK, *values, "--json").finish()
+    assert KEYING_WARNING in ended.stderr
+    result = json.loads(ended.stdout)
     assert result["delivered"] >= 2 and result["radio"]["tag"] == "physical"
     assert witness.finds_silence(pluto.uri)
 
