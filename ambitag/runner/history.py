@@ -3,9 +3,12 @@
 from collections import Counter
 from copy import copy
 
+from msgspec.structs import replace
+
 from ambitag.radios.suitability import senses_a_signal
+from ambitag.runner.recent_occupancy import RecentOccupancy
 from ambitag.runner.resources import RunResources
-from ambitag.slot_record import Event
+from ambitag.slot_record import Event, SlotRecord
 from ambitag.storage.conditions import Conditions
 from controller.model.parameters import Model
 
@@ -27,6 +30,9 @@ class RunHistory:
         self._at_link_change = stored.totals(self.conditions.link_changed_at)
         self.last_stored = next(stored.records(self.slot - 1), None)
         """The slot that it resumes after."""
+        self._occupancy = None
+        if link.choice.listen:
+            self._occupancy = RecentOccupancy(stored.records(self.slot - RecentOccupancy.SLOTS))
         earlier = stored.status()
         self.earlier_faults = Counter(earlier.faults if earlier else {})
 
@@ -34,6 +40,12 @@ class RunHistory:
     def slot(self) -> int:
         """The next one to play."""
         return self.totals.slots
+
+    def add_slot(self, record: SlotRecord) -> None:
+        self._writer.add_slot(record)
+        self.totals.add(record)
+        if self._occupancy is not None:
+            self._occupancy.add(record)
 
     def add(self, event: Event) -> None:
         self._writer.add_event(event)
@@ -45,4 +57,7 @@ class RunHistory:
         choice, unknown = self._choice, []
         if senses_a_signal(choice, self.conditions.scenario):
             unknown = ["missed_detection", "false_alarm", *["idle"] * choice.listen]
-        return self.conditions.best_model(self.totals, self._at_link_change, unknown)
+        model = self.conditions.best_model(self.totals, self._at_link_change, unknown)
+        if self._occupancy is None or (burstiness := self._occupancy.burstiness()) is None:
+            return model
+        return replace(model, burstiness=burstiness)

@@ -106,9 +106,8 @@ class SlotLoop:
         samples = heard.capture.samples
         if resources.recorder and samples is not None:
             resources.recorder.add(samples)
-        resources.writer.add_slot(record)
+        self._history.add_slot(record)
         totals = self._history.totals
-        totals.add(record)
         if not record.lost:
             self._controller.report(record.outcome())
         self._steering.steps = max(self._steering.steps - 1, 0)

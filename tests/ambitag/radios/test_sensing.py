@@ -63,7 +63,7 @@ def test_the_ideal_radio_gives_the_exact_figures():
     totals, _ = play(RadioChoice("ideal"), ERRING, 8000)
     exact = ambitag.solve(scenario_of(ERRING), "harvest-first")
     assert totals.figures()["throughput"] == pytest.approx(exact.throughput, abs=0.02)
-    assert agrees((totals.collisions, totals.busy_slots), exact.collisions)
+    assert agrees(totals.ratios()["collisions"], exact.collisions)
     assert agrees(totals.sensing_ratios()["missed_detection"], 0.2)
     assert agrees(totals.sensing_ratios()["false_alarm"], 0.1)
     true = {"idle": 0.5, "harvest_success": 0.9, "transmit_success": 0.9}

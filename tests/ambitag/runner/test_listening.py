@@ -110,6 +110,16 @@ def test_lp_calibrates_records_two_channels_and_resumes_on_sim(tmp_path):
         ambitag.recheck(tmp_path, "coherent")
 
 
+def test_a_learners_listening_run_measures_how_bursty_the_channel_was(tmp_path):
+    values = {"listening.noise_seconds": 0.2, "listening.switching_seconds": 0.06}
+    ambitag.run(None, "htt", 300, 1, overrides=values, listen=True, out=tmp_path)
+    records, _, status = stored(tmp_path)
+    on = np.array([record.incumbent_on for record in records])
+    assert status.model.burstiness == pytest.approx(np.corrcoef(on[1:], on[:-1])[0, 1], abs=0.02)
+    assert status.model.idle == pytest.approx(1 - on.mean(), abs=0.001)
+    assert status.model.burstiness > 0.5
+
+
 def test_a_stream_that_stalls_ends_the_run_and_keeps_it(send, tmp_path):
     sender = send()
     values = {"phy.sample_rate_hz": 2e5, "phy.samples_per_chip": 10, "link.depth": 0.2}
@@ -133,7 +143,8 @@ def test_a_stream_that_stalls_ends_the_run_and_keeps_it(send, tmp_path):
     assert {record.incumbent_on for record in records} == {None}
     assert {record.channel for record in records} == {0, 1}
     summary = ambitag.summarize(tmp_path)
-    assert summary.delivered >= 3 and summary.totals.unverified == summary.totals.counted
+    assert summary.delivered >= 3 and summary.collisions is None
+    assert summary.totals.unverified == summary.totals.counted
     assert "tag signal" in summary.radio.modelled and "occupancy" in summary.radio.measured
     job = Job(radio=send().uri, out=str(tmp_path), resume=True)
     assert prepare_job(job, None, None, ScenarioFlags()).listen
