@@ -50,6 +50,17 @@ def virtual(serve, adi):
 
 
 @pytest.fixture
+def spoil():
+    """Replace what writing one of a virtual Pluto's attributes does. `path` is as in IIOD."""
+
+    def replace_write(pluto, device, path, write):
+        attribute = pluto.hardware.devices[device].find(path.split())
+        object.__setattr__(attribute, "write", write)
+
+    return replace_write
+
+
+@pytest.fixture
 def dead_uri():
     """A port of ours on which nothing listens."""
     with socket.socket() as held:
@@ -94,7 +105,9 @@ class Witness:
         sdr = self._adi.Pluto(uri)
         powerdown = sdr._ctrl.find_channel("altvoltage1", True).attrs["powerdown"].value
         scales = [float(scale) for scale in sdr.dds_scales]
-        return (sdr.tx_hardwaregain_chan0, powerdown, scales) == (-89.75, "1", [0] * 4)
+        outputs = (sdr._ctrl.find_channel(f"voltage{n}", True) for n in range(2))
+        gains = {output.attrs["hardwaregain"].value for output in outputs if output}
+        return (gains, powerdown, set(scales)) == ({"-89.750000 dB"}, "1", {0})
 
     def receive(self, uri):
         sdr = self._adi.Pluto(uri)

@@ -251,7 +251,9 @@ def test_a_setting_that_does_not_read_back_is_a_fault(virtual, open_link):
     attributes = virtual.hardware.devices[0].channels[2].attributes
     mode = attributes["gain_control_mode"]
     attributes["gain_control_mode"] = type(mode)(mode.read, lambda text: None)
-    with pytest.raises(RuntimeError, match="gain_control_mode_chan0 = slow_attack after manual"):
+    with pytest.raises(
+        RuntimeError, match="in_voltage0_gain_control_mode = slow_attack after manual"
+    ):
         open_link(virtual.uri)
 
 

@@ -64,17 +64,22 @@ def names(xml):
     found = set()
     for device in ElementTree.fromstring(xml).iter("device"):
         for child in device:
-            place = device.get("id"), device.get("name"), child.tag, child.get("name")
+            place = device.get("name"), child.tag, child.get("name")
             place += child.get("id"), child.get("type")
-            found |= {place} | {(*place, a.get("name"), a.get("format")) for a in child}
+            found.add(place)
+            found |= {(*place, *map(a.get, ("name", "filename", "format"))) for a in child}
     return found
 
 
-def test_every_name_is_one_that_a_real_pluto_has(sdr):
-    dump = next(file for file in metadata.files("pytest-libiio") if file.name == "pluto.xml")
-    ours = names(sdr.ctx.xml)
-    assert len(ours) > 80
-    assert ours <= names(dump.read_text())
+@pytest.mark.parametrize(("antennas", "board"), [(1, "pluto.xml"), (2, "fmcomms2-3.xml")])
+def test_every_name_is_one_that_a_real_board_has(serve, adi, antennas, board):
+    dump = next(file for file in metadata.files("pytest-libiio") if file.name == board)
+    ours = names(adi.Pluto(serve(antennas=antennas).uri).ctx.xml)
+    assert len(ours) > 80 * antennas
+    unknown = ours - names(dump.read_text())
+    if antennas == 2:  # that board's FPGA lacks a Pluto's decimator
+        unknown = {name for name in unknown if "sampling_frequency_available" not in name}
+    assert not unknown
 
 
 def test_gains_act_and_the_converter_clips(sdr):
