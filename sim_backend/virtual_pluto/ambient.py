@@ -49,7 +49,7 @@ class Ambient:
         self.clock = OnOffClock(bench.ambient_idle, bench.ambient_hold_ms / 1e3, rng.spawn(1)[0])
         self._spans: list[tuple[int, int]] = []
         incumbent = Incumbent(bench.ambient, Phy(), rng, resample=False)
-        loop = incumbent.segment(0, min(incumbent._length, MAX_LOOP_SAMPLES))
+        loop = incumbent.segment(0, min(incumbent.loop_samples, MAX_LOOP_SAMPLES))
         # A loop shorter than the filter would cut the filter short.
         loop = np.tile(loop, -(-len(band_filter) // len(loop)))
         spectrum = fft.fft(loop) * fft.fft(band_filter, len(loop))
