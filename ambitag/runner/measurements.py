@@ -16,6 +16,11 @@ from ambitag.telemetry.messages import CalibrationProgress
 
 OnProgress = Callable[[CalibrationProgress], None]
 
+DOUBTFUL_FLOOR = (
+    "Either nothing was on the air while the noise floor was estimated, or an incumbent fills the "
+    "band without a pause and is taken for noise. If it does, set listening.noise_dbfs."
+)
+
 _STEPS = {
     "backscatter_success": "trying backscatter",
     "harvest_success": "trying to harvest",
@@ -24,8 +29,7 @@ _STEPS = {
 _FLOOR_SOURCES = {
     "pauses": "from the incumbent's pauses",
     "spectrum": "from the spectrum, since the incumbent never paused",
-    "steady": "from a level that hardly changed. Either nothing is on the air, or an incumbent "
-    "fills the band without a pause and will be taken for noise: then set listening.noise_dbfs",
+    "steady": f"from a steady level. {DOUBTFUL_FLOOR}",
 }
 
 

@@ -1,11 +1,17 @@
 """What a run is doing. Unless that needs the radio, the radio is silent."""
 
 from ambitag.radios.link import RadioLink
+from ambitag.radios.suitability import is_on_real_air
+from ambitag.runner.measurements import DOUBTFUL_FLOOR
 from ambitag.runner.timing import Every, LoopClock
 from ambitag.telemetry.messages import CalibrationProgress, State, Transmitter
 from sdr.tags.keying_safety import KEYING_WARNING
 
 _ON_AIR = ("running", "calibrating")
+_MODELLED_TAG = (
+    "Without --tag, a modelled tag is added to the received samples. Its reflection, its "
+    "transmissions and its harvest follow [link], and are not measurements."
+)
 
 
 class RunState:
@@ -14,10 +20,19 @@ class RunState:
         self.name: State = "calibrating"
         self.message = ""
         self.calibration: CalibrationProgress | None = None
-        may_key = link.choice.tag_port is not None and link.scenario.model.can_transmit
-        self.warnings = [KEYING_WARNING] if may_key else []
         self.clock = LoopClock(wall_seconds)
         self.announcement_due = Every(0.25)
+
+    @property
+    def warnings(self) -> list[str]:
+        link = self._link
+        is_physical, floor = link.choice.tag_port is not None, link.noise_estimate
+        applies = {
+            KEYING_WARNING: is_physical and link.scenario.model.can_transmit,
+            _MODELLED_TAG: is_on_real_air(link.choice) and not is_physical,
+            DOUBTFUL_FLOOR: floor is not None and floor.source == "steady",
+        }
+        return [warning for warning, holds in applies.items() if holds]
 
     @property
     def transmitter(self) -> Transmitter:

@@ -12,6 +12,8 @@ from ambitag.radios.link_probe import probe_link, survey_channel
 from ambitag.radios.simulated import incumbent_clock
 from ambitag.radios.slot_runner import open_slot_runner
 from ambitag.radios.suitability import check_radio
+from ambitag.runner.measurements import DOUBTFUL_FLOOR
+from ambitag.runner.state import RunState
 from ambitag.slot_record import Totals
 from controller.model.rules import is_feasible
 from sdr.framing.frame import Frame
@@ -136,10 +138,22 @@ def test_a_listening_calibration_waits_for_the_channel_and_never_transmits_over_
     scenario = scenario_of({"model.idle": 0, "listening.noise_seconds": 0.01, "link.depth": 0.3})
     with RadioLink(RadioChoice("sim", listen=True), scenario, seed=1) as link:
         link.measure_noise()
+        played, run_slot = [], link.radio.run_slot
+        link.radio.run_slot = lambda *slot: played.append(slot[0].if_busy.mode) or run_slot(*slot)
         counts = probe_link(link, 10)
+        assert set(played) == {"idle", "harvest", "backscatter"}
         assert survey_channel(link, 10, lambda: None)["idle"] == 0
     assert counts["transmit_success"] == (0, 0)
     assert counts["backscatter_success"] == (10, 10)
+
+
+def test_an_incumbent_that_passes_for_noise_is_warned_of_and_a_given_floor_mends_it():
+    values = {"model.idle": 0, "incumbent.waveform": "gaussian", "link.snr_db": 30}
+    for floor, is_busy in (({}, False), ({"listening.noise_dbfs": -48}, True)):
+        scenario = scenario_of(values | floor | {"listening.noise_seconds": 0.02})
+        with open_slot_runner(RadioChoice(listen=True), scenario, seed=1) as runner:
+            assert runner.play(Action.IDLE, Action.IDLE)[0].receiver_busy == is_busy
+            assert RunState(runner.link, 0).warnings == ([] if is_busy else [DOUBTFUL_FLOOR])
 
 
 def test_totals_of_the_last_release_know_their_busy_slots():

@@ -140,6 +140,7 @@ def test_a_stream_that_stalls_ends_the_run_and_keeps_it(send, tmp_path):
         )
     records, _, status = stored(tmp_path)
     assert (status.state, status.frequency_hz, status.transmitter) == ("failed", 0, "off")
+    assert "modelled tag" in status.warnings[0]
     assert {record.incumbent_on for record in records} == {None}
     assert {record.channel for record in records} == {0, 1}
     summary = ambitag.summarize(tmp_path)
