@@ -72,9 +72,8 @@ def finish(folder: Path | None, interrupted: bool, as_json: bool) -> None:
 
 def print_summary(summary: Summary) -> None:
     totals, radio = summary.totals, summary.radio
-    may_collide = _may_misread_channel(summary)
-    rows = figure_rows(summary, summary.optimum, with_collisions=may_collide)
-    shares = summary.measured | (summary.sensing if may_collide else {})
+    rows = figure_rows(summary, summary.optimum, with_collisions=summary.may_collide)
+    shares = summary.measured | (summary.sensing if summary.may_collide else {})
     rows += [(name, figure(value), span(summary, name), "") for name, value in shares.items()]
     title = f"{summary.policy_title} on {radio.radio}, {radio.tag} tag, seed {summary.seed}"
     print_table(title, ("", "measured", "95% interval", "exact optimum"), rows)
@@ -116,10 +115,3 @@ def print_summary(summary: Summary) -> None:
             "no backscatter frame arrived: bring the tag nearer, or, on a fluctuating incumbent, "
             f"try --detector {detectors}"
         )
-
-
-def _may_misread_channel(summary: Summary) -> bool:
-    if summary.totals.unverified:
-        return False
-    limited = summary.collision_limit is not None
-    return summary.radio.listens or limited or any(summary.sensing.values())

@@ -15,6 +15,7 @@ from ambitag.reports.run_plots import (
     draw_windows,
     finish_bars,
     mark_changes,
+    shown_figures,
     slot_axis,
 )
 
@@ -27,17 +28,19 @@ def run_colour(place: int) -> str:
 
 
 def _label(place: int, run: Findings) -> str:
-    policy = Path(run.summary.policy_name).name
+    names = dict.fromkeys(Path(spell.name).name for spell in run.summary.policies)
+    policy = " + ".join(names) or run.summary.policy_title
     return f"{place + 1}: {''.join(filter(str.isprintable, policy))[:_LONGEST_LABEL]}"
 
 
 @house_style()
 def side_by_side(runs: Sequence[Findings]) -> Figure:
-    figure = new_figure(PAGE_INCHES, 1.1 + 0.3 * len(runs))
+    figure = new_figure(PAGE_INCHES, 1.3 + 0.3 * len(runs))
     labels = [_label(place, run) for place, run in enumerate(runs)]
     colours = [run_colour(place) for place in range(len(runs))]
-    panels = figure.subplots(1, len(FIGURE_LABELS), sharey=True)
-    for axes, (name, title) in zip(panels, FIGURE_LABELS.items(), strict=True):
+    figures = shown_figures(runs)
+    panels = figure.subplots(1, len(figures), sharey=True)
+    for axes, (name, title) in zip(panels, figures.items(), strict=True):
         axes.barh(labels, [getattr(run.summary, name) or 0.0 for run in runs], 0.62, color=colours)
         for place, run in enumerate(runs):
             if interval := run.summary.intervals[name]:
@@ -62,12 +65,12 @@ def together_over_time(runs: Sequence[Findings]) -> Figure:
             if values:
                 draw_windows(axes, run, values, **style)
                 mark_changes(axes, run.change_slots, run_colour(place))
-        axes.set(title=FIGURE_LABELS[name], ylim=(0, 1.05 * max(axes.get_ylim()[1], 0.01)))
+        axes.set(ylabel=FIGURE_LABELS[name], ylim=(0, 1.05 * max(axes.get_ylim()[1], 0.01)))
     lengths = [run.summary.slots for run in runs if run.summary.slots]
     slot_axis(panels[-1], max(lengths))
     if max(lengths) > _SIMILAR_LENGTHS * min(lengths):  # or the short run would be a sliver
         panels[-1].set_xscale("symlog", linthresh=10 ** (len(str(min(lengths))) - 1))
         panels[-1].xaxis.set_major_formatter("{x:,.0f}")
-        panels[-1].set_xlabel("slot (logarithmic)")
+        panels[-1].set_xlabel("time (slots, logarithmic)")
     legend_below(figure)
     return figure

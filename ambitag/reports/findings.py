@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ambitag.reports.timeline import Timeline, count_timeline
 from ambitag.scenarios.scenario import Scenario
 from ambitag.slot_record import Event
 from ambitag.storage.reader import StoredRun
+from ambitag.storage.run_intervals import change_slots
 from ambitag.storage.schema import Manifest
 from ambitag.storage.summary import Summary, summarize
 from ambitag.telemetry.messages import Trace
@@ -39,7 +41,7 @@ class Findings:
     exact: dict[str, Figures]
     """Of `lp` and each fixed policy, over the whole run."""
     scores: list[tuple[int, float]]
-    """(slot, the exact throughput of the learner's policy then ÷ the optimum)."""
+    """(slot, the exact throughput of the policy then ÷ the optimum)."""
     trace: Trace | None
 
     @property
@@ -53,7 +55,15 @@ class Findings:
         names = (
             n for each in self.stretches for n, (_, k) in each.totals.trials().items() if not k
         )
-        return list(dict.fromkeys(names))
+        can_transmit = self.scenario.model.can_transmit
+        return [n for n in dict.fromkeys(names) if can_transmit or n != "transmit_success"]
+
+    def policy_at(self, slot: int) -> str:
+        for spell in self.summary.policies:
+            slot -= spell.slots
+            if slot < 0:
+                return Path(spell.name).name
+        return Path(self.summary.policy_name).name
 
 
 def study_run(run: StoredRun) -> Findings:
@@ -61,11 +71,10 @@ def study_run(run: StoredRun) -> Findings:
     summary = summarize(run)
     slots = summary.slots
     events = [event for event in run.events() if event.slot <= slots]
-    changes = (event.slot for event in events if event.kind in ("scheduled", "change"))
-    change_slots = sorted({slot for slot in changes if 0 < slot < slots})
+    changes = change_slots(events, slots)
     affordable = max(_MOST_SOLVED_STATES // run.scenario.model.states, 2)
-    apart = len(change_slots) < min(_MOST_STRETCHES, affordable)
-    bounds = sorted({0, slots, *(change_slots if apart else ())})
+    apart = len(changes) < min(_MOST_STRETCHES, affordable)
+    bounds = sorted({0, slots, *(changes if apart else ())})
     timeline = count_timeline(run, bounds)
     stretches = [
         study_stretch(run, timeline, start, stop)
@@ -73,6 +82,7 @@ def study_run(run: StoredRun) -> Findings:
         if timeline.between(start, stop).counted
     ]
     learns = run.policy_state().agent in LEARNER_NAMES and run.policy_state().table is None
+    learns |= any(spell.name in LEARNER_NAMES for spell in summary.policies)
     status = run.status()
     return Findings(
         summary=summary,
@@ -80,7 +90,7 @@ def study_run(run: StoredRun) -> Findings:
         scenario=run.scenario,
         message=status.message if status else "",
         events=events,
-        change_slots=change_slots,
+        change_slots=changes,
         timeline=timeline,
         stretches=stretches,
         exact={name: overall(stretches, name) for each in stretches[:1] for name in each.exact},

@@ -1,13 +1,16 @@
 """HTML from the templates. Every value is escaped, so a user's text stays text."""
 
+import re
 from functools import cache
 from typing import Any
 
 import jinja2
 
 from ambitag import __version__
-from ambitag.confidence import Interval
-from ambitag.plots.labels import CHANCE_LABELS, FIGURE_LABELS
+from ambitag.confidence import Interval, doubt_lines, interval_text
+from ambitag.plots.labels import ALL_FIGURE_LABELS, CHANCE_LABELS, FIGURE_LABELS, SENSING_LABELS
+from ambitag.scenarios.quantities import number_text
+from ambitag.slot_record import Event
 
 _NOTHING = "–"
 
@@ -19,7 +22,29 @@ def _figure(value: float | None) -> str:
 
 
 def _span(interval: Interval | None) -> str:
-    return _NOTHING if interval is None else " to ".join(map(_figure, interval))
+    if interval is None:
+        return _NOTHING
+    low, high = map(_figure, interval)
+    return interval_text(interval) if low == high else f"{low} to {high}"
+
+
+def _setting(value: Any, name: str) -> str:
+    """A scenario's value, or a device's, as people write it: 915 MHz, true, not set."""
+    if value is None or value == "":
+        return "not set"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, tuple | list):
+        return f"[{', '.join(_setting(each, name) for each in value)}]"
+    if isinstance(value, str) and name.endswith("_hz") and re.fullmatch(r"-?\d+(\.\d*)?", value):
+        value = float(value)
+    return number_text(value, name) if isinstance(value, int | float) else str(value)
+
+
+def _event_text(event: Event) -> str:
+    if event.kind not in ("scheduled", "change"):
+        return event.text
+    return ", ".join(f"{name} = {_setting(value, name)}" for name, value in event.values.items())
 
 
 def _duration(seconds: float) -> str:
@@ -40,6 +65,9 @@ def _environment() -> jinja2.Environment:
     environment.filters |= {
         "figure": _figure,
         "span": _span,
+        "setting": _setting,
+        "event_text": _event_text,
+        "doubt_lines": doubt_lines,
         "duration": _duration,
         "whole": "{:,.0f}".format,
         "percent": lambda share: _NOTHING if share is None else f"{share:.1%}",
@@ -47,6 +75,8 @@ def _environment() -> jinja2.Environment:
     environment.globals |= {
         "version": __version__,
         "FIGURE_LABELS": FIGURE_LABELS,
+        "ALL_FIGURE_LABELS": ALL_FIGURE_LABELS,
+        "SENSING_LABELS": SENSING_LABELS,
         "CHANCE_LABELS": CHANCE_LABELS,
     }
     return environment

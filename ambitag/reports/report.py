@@ -2,6 +2,7 @@
 
 import gc
 import hashlib
+import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,15 +15,18 @@ from ambitag.reports.findings import Findings, study_run
 from ambitag.reports.page import render
 from ambitag.scenarios.scenario import Scenario, all_keys
 from ambitag.scenarios.toml_file import scenario_toml
+from ambitag.slot_model.baselines import limit_verdict
 from ambitag.slot_model.result import check_target
 from ambitag.storage.reader import open_run
 from ambitag.storage.summary import Summary
-from ambitag.text_files import write_text
+from ambitag.text_files import check_writable, write_text
 from controller.model.parameters import Action
+from sdr.radio import RadioInfo
 
 MAX_RUNS = 100
 
 _HEAD_BYTES = 1000
+_WHOLE_FLOAT = re.compile(r"^([\w.]+ = -?\d+)\.0$", re.MULTILINE)
 _SHOWN_ELSEWHERE = ("run.name", "run.notes", "run.policy", "run.seed", "run.slots")
 
 
@@ -84,6 +88,7 @@ def _target(paths: Sequence[Path], out: str | Path | None, stamp: str, overwrite
         raise ValueError(
             f"{target} is no page's name: end it in .html, or name a folder that exists"
         )
+    check_writable(target, "give --out a file in another folder")
     if target.is_file():
         with target.open("rb") as page:
             overwrite |= f'name="ambitag-runs" content="{stamp}"'.encode() in page.read(_HEAD_BYTES)
@@ -106,13 +111,28 @@ def _section(run: Findings) -> dict[str, Any]:
         "run": run,
         "title": run.summary.name or folder,
         "folder": folder,
-        "policy": Path(run.summary.policy_name).name,
+        "policy": run.summary.policy_title,
+        "source": _source(run.summary.radio),
+        "figures": run_plots.shown_figures([run]),
+        "limit_verdict": limit_verdict(
+            run.summary.collisions, run.summary.over_collision_limit, run.summary.collision_limit
+        ),
         "plots": plots,
         "changes_marked": 0 < len(run.change_slots) <= run_plots.MOST_MARKED_CHANGES,
         "traced_action": Action(run.trace.record.action).name.lower() if run.trace else "",
         "settings": {name: values[1] for name, values in settings.items()},
-        "scenario_text": scenario_toml(run.scenario),
+        "scenario_text": _WHOLE_FLOAT.sub(r"\1", scenario_toml(run.scenario)),
     }
+
+
+def _source(radio: RadioInfo) -> str:
+    """Where the numbers come from."""
+    if radio.radio == "zmq":
+        return "received from a ZeroMQ stream of samples"
+    source = (
+        "measured on hardware" if radio.radio == "pluto" else "simulated: nothing was on the air"
+    )
+    return source + " · the radio only listened to somebody else's incumbent" * radio.listens
 
 
 def _comparison(runs: Sequence[Findings]) -> dict[str, Any]:
@@ -123,6 +143,7 @@ def _comparison(runs: Sequence[Findings]) -> dict[str, Any]:
     scenarios = [run.scenario for run in runs]
     return {
         "plots": plots,
+        "figures": run_plots.shown_figures(runs),
         "colours": [comparison_plots.run_colour(place) for place in range(len(runs))],
         "differing": _differing(scenarios),
         "changes_differ": any(each.changes != scenarios[0].changes for each in scenarios),

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
 from ambitag.plots import palette
-from ambitag.plots.canvas import house_style, legend_below, new_figure
-from ambitag.plots.labels import FIGURE_LABELS
+from ambitag.plots.canvas import house_style, legend_below, new_figure, visible_range
+from ambitag.plots.labels import ALL_FIGURE_LABELS, FIGURE_LABELS
 from ambitag.plots.policy_map import policy_maps
 from ambitag.reports.findings import Findings
 from ambitag.telemetry.messages import Trace
@@ -19,18 +19,25 @@ from controller.model.parameters import Action
 
 PAGE_INCHES = 10.2
 _RUN_COLOUR = palette.VERMILION
-_MOST_NUMBERED_CHANGES = 15
+_MOST_NUMBERED_CHANGES = 40
+_LABEL_SHARE = 0.06
+"""Of the axis, the most that a change's label takes."""
 MOST_MARKED_CHANGES = 200
+
+
+def shown_figures(runs: Sequence[Findings]) -> dict[str, str]:
+    return ALL_FIGURE_LABELS if any(run.summary.may_collide for run in runs) else FIGURE_LABELS
 
 
 @house_style()
 def beside_exact(run: Findings) -> Figure:
-    """The four figures with their intervals, over the exact ones of `lp` and the fixed policies."""
-    figure = new_figure(PAGE_INCHES, 2.1)
+    """The figures with their intervals, above the exact ones of `lp` and the fixed policies."""
+    figure = new_figure(PAGE_INCHES, 2.3)
     names = ["this run", *run.exact]
     colours = [_RUN_COLOUR, *(palette.POLICY_COLOURS[name] for name in run.exact)]
-    panels = figure.subplots(1, len(FIGURE_LABELS), sharey=True)
-    for axes, (name, label) in zip(panels, FIGURE_LABELS.items(), strict=True):
+    labels = shown_figures([run])
+    panels = figure.subplots(1, len(labels), sharey=True)
+    for axes, (name, label) in zip(panels, labels.items(), strict=True):
         values = [getattr(each, name) for each in (run.summary, *run.exact.values())]
         axes.barh(names, [value or 0.0 for value in values], 0.62, color=colours)
         if interval := run.summary.intervals[name]:
@@ -40,34 +47,56 @@ def beside_exact(run: Findings) -> Figure:
     return figure
 
 
-def finish_bars(axes: Axes, title: str) -> None:
-    axes.set(title=title, xlim=(0, max(axes.get_xlim()[1], 1e-3)))
+def finish_bars(axes: Axes, label: str) -> None:
+    axes.set(xlabel=label.replace(" (", "\n("), xlim=visible_range(0, axes.get_xlim()[1]))
     axes.xaxis.set_major_locator(MaxNLocator(4))
     axes.grid(axis="y", visible=False)
 
 
 @house_style()
 def over_time(run: Findings) -> Figure:
-    titles = ["throughput (packets a slot)", "queue and battery (means)", "share of slots"]
-    titles += ["share of trials that succeed", *["learned policy ÷ optimum"] * bool(run.scores)]
-    figure = new_figure(PAGE_INCHES, 1.55 * len(titles) + 0.4)
-    panels = figure.subplots(len(titles), sharex=True)
-    draws = (_draw_throughput, _draw_levels, _draw_actions, _draw_successes, _draw_scores)
-    for axes, title, draw in zip(panels, titles, draws, strict=False):
+    draws = {
+        "throughput\n(packets/slot)": _draw_throughput,
+        "mean level\n(packets or units)": _draw_levels,
+        "action\n(share of slots)": _draw_actions,
+        "success\n(share of trials)": _draw_successes,
+    }
+    if run.summary.may_collide:
+        draws["collisions\n(share of busy slots)"] = _draw_collisions
+    if run.scores:
+        draws["policy's throughput\n(share of optimum)"] = _draw_scores
+    figure = new_figure(PAGE_INCHES, 1.5 * len(draws) + 0.6)
+    panels = figure.subplots(len(draws), sharex=True)
+    for axes, (label, draw) in zip(panels, draws.items(), strict=True):
         draw(axes, run)
-        axes.set_title(title)
+        axes.set_ylabel(label)
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
         mark_changes(axes, run.change_slots, palette.BLACK)
+    figure.align_ylabels()
     if len(run.change_slots) <= _MOST_NUMBERED_CHANGES:
-        for number, slot in enumerate(run.change_slots, 1):
-            place = panels[0].get_xaxis_transform()
-            panels[0].text(slot, 0.04, f" {number}", transform=place, weight="bold")
+        above = panels[0].get_xaxis_transform()
+        for slot, text in change_labels(run.change_slots, run.summary.slots).items():
+            panels[0].text(slot, 1.03, text, transform=above, weight="bold", ha="center")
     slot_axis(panels[-1], run.summary.slots)
     return figure
 
 
+def change_labels(change_slots: Sequence[int], slots: int) -> dict[int, str]:
+    """The changes' numbers by slot. Those that would overprint share a label, such as 2–4."""
+    groups: dict[int, list[int]] = {}
+    first = None
+    for number, slot in enumerate(change_slots, 1):
+        if first is None or slot - first >= _LABEL_SHARE * slots:
+            first = slot
+        groups.setdefault(first, []).append(number)
+    return {
+        slot: str(numbers[0]) + f"–{numbers[-1]}" * (len(numbers) > 1)
+        for slot, numbers in groups.items()
+    }
+
+
 def slot_axis(axes: Axes, slots: int) -> None:
-    axes.set(xlabel="slot", xlim=(0, slots))
+    axes.set(xlabel="time (slots)", xlim=(0, slots))
     axes.xaxis.set_major_locator(MaxNLocator(10, integer=True, steps=(1, 2, 5, 10)))
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
 
@@ -100,7 +129,7 @@ def _draw_levels(axes: Axes, run: Findings) -> None:
         for total, window in zip(run.timeline.battery_sums, windows, strict=True)
     ]
     draw_windows(axes, run, queue, color=palette.PURPLE, label="queue (packets)")
-    draw_windows(axes, run, battery, color=palette.SKY_BLUE, label="battery (units)")
+    draw_windows(axes, run, battery, color=palette.SKY_BLUE, label="battery (energy units)")
     axes.set_ylim(0, 1.05 * max(model.queue_size, model.battery_size))
 
 
@@ -129,16 +158,29 @@ def _draw_successes(axes: Axes, run: Findings) -> None:
     axes.set_ylim(-0.05, 1.05)
 
 
+def _draw_collisions(axes: Axes, run: Findings) -> None:
+    counted = [window.figures()["collisions"] for window in run.timeline.windows]
+    draw_windows(axes, run, counted, color=_RUN_COLOUR, label="this run")
+    if (limit := run.summary.collision_limit) is not None:
+        axes.axhline(limit, color=palette.BLACK, ls="--", label="limit")
+    axes.set_ylim(visible_range(0, 1.05 * axes.get_ylim()[1]))
+
+
 def _draw_scores(axes: Axes, run: Findings) -> None:
     slots, scores = np.array(run.scores).T
-    axes.plot(slots, scores, ".-", color=_RUN_COLOUR, label="exact throughput", clip_on=False)
+    axes.plot(slots, scores, ".-", color=_RUN_COLOUR, label="exact", clip_on=False)
     axes.set_ylim(min(scores.min(), 0.93) - 0.03, 1.01)
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
 
 
 def last_policy(run: Findings) -> Figure:
     last = np.array(run.summary.policy), run.timeline.visits
-    return policy_maps([("this run", *last), ("lp", run.stretches[-1].optimal_table, None)])
+    return policy_maps(
+        [
+            (run.policy_at(run.summary.slots) + ", at the end", *last),
+            ("lp", run.stretches[-1].optimal_table, None),
+        ]
+    )
 
 
 @house_style()
@@ -150,17 +192,17 @@ def receiver_view(trace: Trace, sample_rate_hz: float) -> Figure:
     spectrum = unpack(trace.spectrum_dbfs)
     offsets_khz = np.fft.fftshift(np.fft.fftfreq(len(spectrum), 1e3 / sample_rate_hz))
     panels["S"].plot(offsets_khz, spectrum, color=palette.BLUE, lw=0.8)
-    panels["S"].set(title="spectrum (dBFS)", xlabel="offset from the carrier (kHz)")
+    panels["S"].set(title="spectrum", xlabel="offset from the carrier (kHz)", ylabel="power (dBFS)")
     if trace.envelope:
         envelope = unpack(trace.envelope)
         time_ms = np.arange(len(envelope)) * trace.seconds_per_point * 1e3
         upper, lower = panels["E"], panels["C"]
         upper.plot(time_ms, envelope, color=palette.BLUE, lw=0.7, label="averaged envelope")
         upper.plot(time_ms, unpack(trace.threshold), color=palette.ORANGE, label="threshold")
-        upper.set(title="the decoder's stages", xmargin=0)
+        upper.set(title="the decoder's stages", ylabel="level (arbitrary units)", xmargin=0)
         upper.tick_params(labelbottom=False)
         bits = unpack(trace.comparator)
         lower.step(time_ms, bits, color=palette.BLACK, lw=0.6, label="comparator")
-        lower.set(xlabel="time (ms)", yticks=(0, 1), ylim=(-0.15, 1.15), xmargin=0)
+        lower.set(xlabel="time (ms)", ylabel="chip", yticks=(0, 1), ylim=(-0.15, 1.15), xmargin=0)
         legend_below(figure)
     return figure

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from msgspec.structs import astuple
 from numpy.typing import NDArray
 
+from ambitag.slot_model.measured import counted_between
 from ambitag.slot_record import Totals
 from ambitag.storage.reader import StoredRun
 
@@ -33,19 +33,19 @@ class Timeline:
 
     def between(self, start: int, stop: int) -> Totals:
         """The counts from one edge to another."""
-        return _difference(self.marks[stop], self.marks[start])
+        return counted_between(self.marks[start], self.marks[stop])
 
-    def success_shares(self, chance: str) -> tuple[list[int], list[float | None]]:
+    def success_shares(self, name: str) -> tuple[list[int], list[float | None]]:
         """Edges, and the share of good trials between them. Windows with few trials are joined."""
         edges: list[int] = [0]
         for edge in self.edges[1:]:
-            if self.between(edges[-1], edge).trials()[chance][1] >= _FEWEST_TRIALS:
+            if self.between(edges[-1], edge).trials()[name][1] >= _FEWEST_TRIALS:
                 edges.append(edge)
             elif edge in self.bounds:
                 if edges[-1] not in self.bounds:  # a thin remainder joins the window before it
                     edges.pop()
                 edges.append(edge)
-        counts = (self.between(*pair).trials()[chance] for pair in pairwise(edges))
+        counts = (self.between(*pair).trials()[name] for pair in pairwise(edges))
         return edges, [wins / tries if tries else None for wins, tries in counts]
 
 
@@ -70,10 +70,6 @@ def count_timeline(run: StoredRun, bounds: Sequence[int]) -> Timeline:
                 visits[record.channel][record.queue][record.battery] += 1
         marks[stop] = copy(totals)
         battery_sums.append(battery_sum)
-    windows = [_difference(marks[stop], marks[start]) for start, stop in pairwise(edges)]
+    windows = [counted_between(marks[start], marks[stop]) for start, stop in pairwise(edges)]
     shares = np.array(visits) / max(totals.counted, 1)
     return Timeline(bounds, edges, windows, battery_sums, shares, marks)
-
-
-def _difference(later: Totals, earlier: Totals) -> Totals:
-    return Totals(*(a - b for a, b in zip(astuple(later), astuple(earlier), strict=True)))

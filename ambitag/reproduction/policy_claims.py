@@ -24,8 +24,8 @@ def policy_claims() -> Iterator[Claim]:
 
 def _irreducible() -> Claim:
     model = Model()
-    mdp, chances = Mdp(model), fixed_policy("backscatter", model).reshape(model.states, -1)
-    chain = sum(sparse.diags_array(chances[:, a]) @ mdp.transition_matrix(a) for a in Action)
+    mdp, table = Mdp(model), fixed_policy("backscatter", model).reshape(model.states, -1)
+    chain = sum(sparse.diags_array(table[:, a]) @ mdp.transition_matrix(a) for a in Action)
     classes, _ = connected_components(chain > 0, connection="strong")
     return Claim(
         name="irreducible",

@@ -4,8 +4,7 @@
 """
 
 import math
-from collections.abc import Container, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Container, Sequence
 
 import numpy as np
 from msgspec import Struct
@@ -24,10 +23,10 @@ from ambitag.confidence import (
 )
 from ambitag.scenarios.scenario import MAX_SLOTS
 from ambitag.slot_model.fluctuations import RATIOS, Fluctuation, fluctuations
+from ambitag.slot_model.learning import Followed, learning_shortfalls
 from ambitag.slot_record import Totals
 from controller.model.fixed_policies import fixed_policy
 from controller.model.parameters import Model
-from controller.solvers.evaluation import evaluate
 
 BATCHES = 20
 
@@ -39,15 +38,12 @@ _LARGEST_LEARNING_WIDTHS = 1.0
 _NEGLIGIBLE_COUNT = 0.05
 _UNEXPLAINED_VARIANCE = 3.0
 _TREND_CORRELATION = 0.5
-_LEARNING_SHARES = (0.0, 0.001, 0.01, 0.05, 0.2, 0.5, 0.75)
-_LEARNING_SHARES_OF_LARGE_MODELS = (0.02, 0.4)
-_LARGE_MODEL_STATES = 10_000
 
 SLOW = "the queue, the battery or the channel changes too slowly for a run of this length"
 WARMING_UP = "the tag spent too much of the run filling its queue or its battery"
 STUCK = "the tag can settle in different ways for good, and one run shows only one of them"
 DRIFTING = "the figure drifted during the run, by more than the model explains"
-LEARNING = "the policy was still learning, so the run's mean is not that of the final policy"
+LEARNING = "learning and trying out actions set the run's mean apart from that of the final policy"
 CHANGED = "the settings or the policy changed in mid-run, and the figures mix what held before"
 PART_OF_TRACE = "the run played only a part of the occupancy trace"
 
@@ -76,19 +72,12 @@ def batch_ends(slots: int) -> list[int]:
     return [slots * (n + 1) // batches for n in range(batches)]
 
 
-def learning_slots(slots: int, model: Model) -> list[int]:
-    """The slot counts at which to keep a learner's table: densest where it moves most."""
-    large = model.states > _LARGE_MODEL_STATES
-    shares = _LEARNING_SHARES_OF_LARGE_MODELS if large else _LEARNING_SHARES
-    return sorted({int(share * slots) for share in shares})
-
-
 def figure_intervals(
     marks: Sequence[Totals],
     model: Model,
     table: ArrayLike | None,
     *,
-    earlier_tables: Mapping[int, ArrayLike] | None = None,
+    followed: Followed = (),
     changed: bool = False,
     trace_slots: int = 0,
     start: tuple[int, int] = (0, 0),
@@ -99,7 +88,7 @@ def figure_intervals(
         marks: The running totals at the start, and at the end of each batch.
         model: The probabilities, as well as they are known.
         table: The final policy. Without it, `harvest-first` stands in for it.
-        earlier_tables: A learner's policy on its way there, by the slots since the start.
+        followed: What a learner did on its way there.
         changed: Whether the settings or the policy were changed after the start.
         trace_slots: The length of the occupancy trace, if one was played.
         start: The queue and the battery at the start.
@@ -110,7 +99,7 @@ def figure_intervals(
         return Intervals(bounds, {}, {})
     policy = fixed_policy("harvest-first", model) if table is None else np.asarray(table, float)
     chain = fluctuations(model, policy, *start)
-    learning = {} if changed else _learning_shortfalls(model, policy, earlier_tables or {}, slots)
+    learning = {} if changed else learning_shortfalls(model, policy, followed)
     doubts, estimates = {}, {}
     for name, counts in RATIOS.items():
         tops, bottoms = (np.diff([_count(m, count) for m in marks]).tolist() for count in counts)
@@ -185,25 +174,6 @@ def _has_trend(tops: list[int], bottoms: list[int]) -> bool:
     """Whether neighbouring batches are alike, which they are not when they are long enough."""
     residuals = np.array(ratio_residuals(tops, bottoms))
     return bool(residuals[1:] @ residuals[:-1] > _TREND_CORRELATION * (residuals @ residuals))
-
-
-def _learning_shortfalls(
-    model: Model, table: ArrayLike, earlier: Mapping[int, ArrayLike], slots: int
-) -> dict[str, float]:
-    """The final policy's exact figures, less their mean over the policies that were held."""
-    if all(np.array_equal(each, table) for each in earlier.values()):
-        return {}
-    held = sorted({**earlier, slots: table}.items())
-    exact = [evaluate(model, np.asarray(each, float)) for _, each in held]
-    # Each policy stands for the slots that are nearer to it than to another.
-    edges = [0, *((a + b) / 2 for (a, _), (b, _) in pairwise(held)), slots]
-    means = {
-        name: float(np.diff(edges) @ [getattr(each, name) for each in exact]) / slots
-        for name in ("throughput", "queue", "blocking", "collisions")
-    }
-    if means["throughput"] and exact[-1].delay is not None:
-        means["delay"] = means["queue"] / means["throughput"]
-    return {name: getattr(exact[-1], name) - mean for name, mean in means.items()}
 
 
 def _rounded_up(slots: float) -> int:

@@ -19,9 +19,11 @@ from ambitag.scenarios.inputs import load_occupancy
 from ambitag.scenarios.scenario import Scenario
 from ambitag.scenarios.toml_file import Overrides, ScenarioSource, load_scenario
 from ambitag.slot_model.baselines import is_over_limit
-from ambitag.slot_model.intervals import batch_ends, figure_intervals, learning_slots
+from ambitag.slot_model.intervals import batch_ends, figure_intervals
+from ambitag.slot_model.learning import ActionCounter, Followed, snapshot_slots, weighted_snapshots
 from ambitag.slot_model.result import PolicyResult
 from ambitag.slot_record import Totals
+from controller.learners.policy_gradient import GradientLearner
 from controller.model.agent import Agent, PolicyTable
 from controller.model.channel_fit import fit_channel
 from controller.model.fixed_policies import fixed_policy
@@ -110,9 +112,9 @@ def simulate(
     slots = scenario.run.slots
     seed = secrets.randbits(32) if scenario.run.seed is None else scenario.run.seed
     curve_ends = _curve_ends(curve_slots, slots, scenario.model)
-    name, agent_for, learns = _agents(scenario, policy, keep_learning)
+    name, agent_for, is_compiled_learner = _agents(scenario, policy, keep_learning)
     mark_slots = batch_ends(slots)
-    table_slots = learning_slots(slots, scenario.model) if learns else []
+    table_slots = snapshot_slots(slots, scenario.model) if is_compiled_learner else []
     stops = sorted({*curve_ends, *mark_slots, *table_slots})
 
     trace = load_occupancy(scenario)
@@ -142,8 +144,8 @@ def simulate(
     intervals = figure_intervals(
         marks,
         model,
-        _followed_table(agent, model),
-        earlier_tables=tables,
+        _final_table(agent, model),
+        followed=_followed(agent, tables, slots),
         changed=first > 0,
         trace_slots=0 if trace is None else len(trace),
     ).only(totals.ratios())
@@ -172,7 +174,7 @@ def simulate(
 def _agents(
     scenario: Scenario, policy: Any, keep_learning: bool
 ) -> tuple[str, Callable[[Model], Agent], bool]:
-    """The policy's name, its agent for each model in turn, and whether it is one of our learners.
+    """The policy's name, its agent for each model in turn, and whether it is a compiled learner.
 
     Only `lp` is told of changes.
     """
@@ -184,10 +186,19 @@ def _agents(
     if choice.plans:
         return choice.name, lru_cache(16)(lambda now: choice.agent(now, scenario.learner)), False
     agent = choice.agent(scenario.model, scenario.learner)
-    return choice.name, lambda _: agent, choice.learns
+    is_compiled_learner = isinstance(agent, GradientLearner)
+    if choice.learns and not is_compiled_learner:
+        agent = ActionCounter(agent, scenario.model)
+    return choice.name, lambda _: agent, is_compiled_learner
 
 
-def _followed_table(agent: Agent, model: Model) -> PolicyTable:
+def _followed(agent: Agent, snapshots: dict[int, PolicyTable], slots: int) -> Followed:
+    if isinstance(agent, ActionCounter):
+        return agent.followed()
+    return weighted_snapshots(snapshots | {slots: agent.table()}) if snapshots else ()
+
+
+def _final_table(agent: Agent, model: Model) -> PolicyTable:
     """A user's policy is known only where it was asked. Idling elsewhere would trap the chain."""
     if isinstance(agent, OwnAgent):
         return agent.table(unasked=fixed_policy("harvest-first", model))

@@ -20,6 +20,7 @@ from ambitag.scenarios.toml_file import parse_stored_scenario
 from ambitag.slot_record import Event, SlotRecord, Totals
 from ambitag.storage.schema import DATABASE, MANIFEST, RUN_VERSION, Manifest, PolicyState
 from ambitag.telemetry.messages import Policy, Status, Trace
+from controller.model.parameters import Action
 
 View = TypeVar("View", Status, Policy, Trace)
 
@@ -70,6 +71,14 @@ class StoredRun:
         parts = [np.array(rows, dtype) for rows in self._slot_rows(terms, start, stop)]
         table = np.concatenate([np.empty(0, dtype), *parts])
         return {name: table[name] for name in names}
+
+    def action_counts(self, start: int = 0, stop: int | None = None) -> NDArray[np.int64]:
+        """[channel][queue][battery][action] → the slots in which the tag took it there."""
+        counts = np.zeros((*self.scenario.model.shape, len(Action)), np.int64)
+        for rows in self._slot_rows(("channel", "queue", "battery", "action", "lost"), start, stop):
+            *place, lost = np.array(rows, np.intp).reshape(-1, 5).T
+            np.add.at(counts, tuple(place), lost == 0)
+        return counts
 
     def totals(self, stop: int | None = None) -> Totals:
         """The counts before slot `stop`, or of the whole run."""

@@ -85,6 +85,13 @@ class Summary(Struct, frozen=True, kw_only=True):
     folder: str
 
     @property
+    def may_collide(self) -> bool:
+        """Whether collisions are known and worth showing: a tag that senses perfectly has none."""
+        limited = self.collision_limit is not None
+        at_stake = self.radio.listens or limited or any(self.sensing.values())
+        return at_stake and not self.totals.unverified
+
+    @property
     def policy_title(self) -> str:
         """The policy, or all that a steered run followed, with their slots."""
         if len(self.policies) < 2:

@@ -103,6 +103,11 @@ def sweep(
                 f"{earlier:,} trials come from an earlier release, so their rows have Student's "
                 "interval over seeds alone, which is not checked against the model"
             )
+            if base.incumbent.trace or "incumbent.trace" in plan.vary:
+                notes.append(
+                    "that release took a trace's first column of 0s and 1s as busy: if it is now "
+                    "read in another way, those trials are wrong, so give a new --out"
+                )
         for text in (_opening(plan, slots, len(done), folder), *notes):
             tell(text)
         _make_trials(plan, store, done, client, workers or usable_cores(), own, progress)

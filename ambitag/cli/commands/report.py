@@ -14,12 +14,12 @@ def command(
     ],
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="The page. One run's is DIR/report.html without it."),
+        typer.Option(metavar="FILE", help="The page; for one run, DIR/report.html by default."),
     ] = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
-    """Write one self-contained HTML page of a run, or of several compared."""
+    """Write an HTML report of a run, or compare several."""
     from ambitag.reports.report import report
 
     with progress_bar("runs") as progress:
