@@ -14,10 +14,11 @@ _MODULES = {
     "ambitag.decoder.api": ("decode",),
     "ambitag.decoder.results": ("Burst", "Decoding"),
     "ambitag.error_rates.measurement": ("ErrorRate", "ber", "ber_curve"),
+    "ambitag.lab.aiming.api": ("aim",),
     "ambitag.lab.aiming.readings": ("Aim", "AimReading", "LiveGains"),
     "ambitag.lab.bench": ("Cancelled",),
     "ambitag.lab.calibration": ("Calibration", "calibrate"),
-    "ambitag.lab.doctor": ("Check", "Diagnosis", "doctor"),
+    "ambitag.lab.doctor": ("Check", "Diagnosis", "doctor", "doctor_steps"),
     "ambitag.reports.report": ("Report", "report"),
     "ambitag.reproduction.paper": ("Reproduction", "paper"),
     "ambitag.runner.api": ("run",),
@@ -50,6 +51,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers; a test compa
         ber as ber,
         ber_curve as ber_curve,
     )
+    from ambitag.lab.aiming.api import aim as aim
     from ambitag.lab.aiming.readings import (
         Aim as Aim,
         AimReading as AimReading,
@@ -57,7 +59,12 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers; a test compa
     )
     from ambitag.lab.bench import Cancelled as Cancelled
     from ambitag.lab.calibration import Calibration as Calibration, calibrate as calibrate
-    from ambitag.lab.doctor import Check as Check, Diagnosis as Diagnosis, doctor as doctor
+    from ambitag.lab.doctor import (
+        Check as Check,
+        Diagnosis as Diagnosis,
+        doctor as doctor,
+        doctor_steps as doctor_steps,
+    )
     from ambitag.reports.report import Report as Report, report as report
     from ambitag.reproduction.paper import Reproduction as Reproduction, paper as paper
     from ambitag.runner.api import run as run

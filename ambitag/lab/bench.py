@@ -10,9 +10,12 @@ from ambitag.radios.selection import choose_radio
 from ambitag.scenarios.scenario import Scenario
 from ambitag.stop_signals import stop_signals
 from sdr.framing.modulator import check_fits
+from sdr.tags.keying_safety import KEYING_WARNING
 
 Tick = Callable[[], None]
 """Called between slots. It raises once the work is to end, so no clean-up is cut short."""
+Finding = tuple[str, str]
+"""What one of `doctor`'s steps saw, and the fix if it is not as it should be."""
 
 
 class Cancelled(Exception):
@@ -23,11 +26,22 @@ def log_warning(text: str) -> None:
     logging.getLogger("ambitag").warning(text)
 
 
-def bench_choice(radio: str, tag: str | None, scenario: Scenario) -> RadioChoice:
+def bench_choice(
+    radio: str, tag: str | None, listen: bool, tag_may_transmit: bool, scenario: Scenario
+) -> RadioChoice:
     """The radio that a user named, once the scenario's frames are known to fit."""
-    choice = choose_radio(radio, tag)
+    choice = choose_radio(radio, tag, listen, tag_may_transmit)
     check_fits(scenario.phy, scenario.model.backscatter_units, scenario.model.transmit_units)
     return choice
+
+
+def keys_a_tag(choice: RadioChoice) -> bool:
+    return choice.tag_port is not None and not choice.forbids_transmitting
+
+
+def warn_of_keying(choice: RadioChoice, on_warning: Callable[[str], None]) -> None:
+    if keys_a_tag(choice):
+        on_warning(KEYING_WARNING)
 
 
 @contextmanager

@@ -10,13 +10,15 @@ from pathlib import Path
 from msgspec import Struct
 
 from ambitag.confidence import Interval, proportion_interval
-from ambitag.lab.bench import bench_choice, stoppable
-from ambitag.lab.doctor_steps import GOOD_RANGE_DB, link_range_db
-from ambitag.radios.kind import RadioChoice
+from ambitag.lab.bench import bench_choice, log_warning, stoppable, warn_of_keying
+from ambitag.lab.gain_control import gains_in_force
+from ambitag.lab.pluto_checks import GOOD_RANGE_DB, link_range_db
+from ambitag.radios.kind import RadioChoice, permitted_scenario
 from ambitag.radios.link import RadioLink
 from ambitag.radios.link_probe import probe_link
 from ambitag.radios.pluto import PlutoKind, air_samples
 from ambitag.radios.selection import radio_kind
+from ambitag.radios.suitability import check_radio
 from ambitag.scenarios.detector_choice import DetectorSource, with_detector
 from ambitag.scenarios.scenario import Scenario
 from ambitag.scenarios.toml_file import Overrides, ScenarioSource, load_scenario, scenario_toml
@@ -32,13 +34,15 @@ _MARGIN_DB = 3
 
 class Calibration(Struct, frozen=True, kw_only=True):
     measured: dict[str, float]
-    """β, γ and σ, by their keys in [model]."""
+    """β, γ and σ, by their keys in [model]. One that could not be tried is left out."""
     intervals: dict[str, Interval | None]
     """Wilson's, at 95%."""
     trials: int
+    trials_done: dict[str, int] = {}
+    """Of each action. A listening radio has to wait for a channel that suits, and may get fewer."""
     tx_gain_db: float | None
     rx_gain_db: int | None
-    """None for a simulated radio, as is the TX gain."""
+    """Each gain is None on a radio that does not have it."""
     radio: RadioInfo
     faults: dict[str, int]
     file: str | None
@@ -51,6 +55,8 @@ def calibrate(
     radio: str = "sim",
     frequency_hz: float | None = None,
     tag: str | None = None,
+    listen: bool = False,
+    tag_may_transmit: bool = False,
     trials: int | None = None,
     max_tx_gain_db: float | None = None,
     seed: int | None = None,
@@ -59,17 +65,21 @@ def calibrate(
     out: str | Path | None = None,
     overwrite: bool = False,
     progress: Callable[[int, int], None] = lambda done, total: None,
+    on_warning: Callable[[str], None] = log_warning,
     stop: threading.Event | None = None,
 ) -> Calibration:
     """Find a Pluto's gains, and measure how often each of the tag's actions succeeds.
 
-    The RX gain is found afresh.
+    The RX gain is found afresh. An action that the tag may not take, or for which a listening
+    radio never finds the channel suitable, is not measured.
 
     Args:
         scenario: A `Scenario`, a TOML file's path, or None for the paper's defaults.
-        radio: `sim`, `ideal`, or a Pluto's libiio URI.
+        radio: `sim`, `ideal`, a Pluto's libiio URI, or with `listen` zmq:tcp://HOST:PORT.
         frequency_hz: The carrier, in Hz. A Pluto transmits only if it is given one.
         tag: The serial port of a physical tag. Without one, the tag is modelled.
+        listen: The incumbent is somebody else's, and the radio only receives.
+        tag_may_transmit: With `listen`, let a physical tag key its own transmitter.
         trials: How often to try each action. Without it, `run.calibration_trials`.
         max_tx_gain_db: How far the TX gain may rise above the scenario's if the signal is weak, as
             a gain in dB. Without it, it does not rise.
@@ -79,7 +89,8 @@ def calibrate(
             "module:name" of one. Without it, the scenario's `phy.detector`.
         out: A TOML file to write the scenario to, with what was found.
         overwrite: Replace a file that exists, in place of refusing.
-        progress: Called with (slots done, slots in all).
+        progress: Called with (trials done, trials in all).
+        on_warning: Called with a warning before a physical tag is keyed. By default it is logged.
         stop: Set it from another thread to end early, with `Cancelled`.
 
     >>> calibrate(radio="ideal", trials=1000, seed=1).measured["harvest_success"] > 0.85
@@ -89,41 +100,52 @@ def calibrate(
     values = {key: value for key, value in given.items() if value is not None}
     chosen, own = with_detector(scenario, detector, overrides)
     loaded = load_scenario(chosen, values)
-    choice = bench_choice(radio, tag, loaded)
+    choice = bench_choice(radio, tag, listen, tag_may_transmit, loaded)
     kind = radio_kind(radio)
-    kind.check(choice, loaded)
+    check_radio(choice, loaded)
+    if listen and max_tx_gain_db is not None:
+        raise ValueError("a listening radio transmits nothing: drop --max-tx-gain-db")
     limit_db = loaded.radio.tx_gain_db if max_tx_gain_db is None else max_tx_gain_db
     loaded.with_values({"radio.tx_gain_db": limit_db})
     path = None if out is None else check_target(Path(out), overwrite)
     trials, on_pluto = loaded.run.calibration_trials, isinstance(kind, PlutoKind)
 
+    can_transmit = permitted_scenario(choice, loaded).model.can_transmit
+    names = [name for name in LINK_CHANCES if can_transmit or name != "transmit_success"]
+    warn_of_keying(choice, on_warning)
+
     with stoppable(stop) as tick:
-        slots, total = count(), len(LINK_CHANCES) * trials
-
-        def advance() -> None:
-            tick()
-            progress(min(next(slots), total), total)
-
-        if on_pluto:
+        done, total = count(1), len(names) * trials
+        progress(0, total)
+        if on_pluto and listen:
+            loaded = loaded.with_values({"radio.rx_gain_db": None})
+        elif on_pluto:
             loaded = _with_gains(choice, loaded, limit_db)
         tick()
         with RadioLink(choice, loaded, loaded.run.seed or 0 if seed is None else seed, own) as link:
             if link.has_samples:
                 link.measure_noise(tick)
-            counts = probe_link(link, trials, tick=advance)
+            counts = probe_link(link, trials, names, tick, lambda: progress(next(done), total))
+            tx_gain_db, rx_gain_db = gains_in_force(link)
+        progress(total, total)
 
-    measured = {name: round(wins / tried, 6) for name, (wins, tried) in counts.items()}
-    intervals = {name: proportion_interval(*counts[name]) for name in counts}
-    loaded = loaded.with_values({f"model.{name}": chance for name, chance in measured.items()})
-    text = _heading(link.radio.info, trials, intervals) + scenario_toml(loaded)
+    tried = {name: pair for name, pair in counts.items() if pair[1]}
+    measured = {name: round(wins / tries, 6) for name, (wins, tries) in tried.items()}
+    intervals = {name: proportion_interval(*pair) for name, pair in tried.items()}
+    loaded = loaded.with_values({f"model.{name}": value for name, value in measured.items()})
+    if on_pluto:
+        loaded = loaded.with_values({"radio.rx_gain_db": rx_gain_db})
+    trials_done = {name: counts.get(name, (0, 0))[1] for name in LINK_CHANCES}
+    text = _heading(link.radio.info, trials_done, intervals) + scenario_toml(loaded)
     if path:
         write_text(path, text)
     return Calibration(
         measured=measured,
         intervals=intervals,
         trials=trials,
-        tx_gain_db=loaded.radio.tx_gain_db if on_pluto else None,
-        rx_gain_db=loaded.radio.rx_gain_db if on_pluto else None,
+        trials_done=trials_done,
+        tx_gain_db=tx_gain_db,
+        rx_gain_db=rx_gain_db,
         radio=link.radio.info,
         faults=link.radio.faults(),
         file=str(path) if path else None,
@@ -146,9 +168,14 @@ def _with_gains(choice: RadioChoice, scenario: Scenario, limit_db: float) -> Sce
     return scenario.with_values(gains)
 
 
-def _heading(info: RadioInfo, trials: int, intervals: dict[str, Interval | None]) -> str:
-    lines = [f"Calibrated on the {info.radio} radio with the {info.tag} tag, {trials} trials each."]
-    for name, interval in intervals.items():
-        lines.append("95% interval of {}: {:.3f} to {:.3f}".format(name, *interval or (0, 1)))
+def _heading(info: RadioInfo, trials: dict[str, int], intervals: dict[str, Interval | None]) -> str:
+    lines = [f"Calibrated on the {info.radio} radio with the {info.tag} tag."]
+    for name, done in trials.items():
+        if interval := intervals.get(name):
+            lines.append(
+                "95% interval of {}: {:.3f} to {:.3f}, from {} trials".format(name, *interval, done)
+            )
+        else:
+            lines.append(f"{name} could not be tried, and is not measured.")
     lines.append(f"Modelled, not measured: {', '.join(info.modelled)}.")
     return "".join(f"# {line}\n" for line in lines)

@@ -1,4 +1,4 @@
-"""`doctor`: why do I read nothing? One step after another, each with its fix."""
+"""`doctor`: check a bench one step after another, and give the fix for the first fault."""
 
 import threading
 from collections.abc import Callable, Generator, Iterator
@@ -7,9 +7,13 @@ from typing import Literal
 
 from msgspec import Struct
 
-from ambitag.lab.bench import bench_choice, stoppable
-from ambitag.lab.doctor_steps import Finding, link_checks, pluto_checks
+from ambitag.lab.bench import Finding, Tick, bench_choice, log_warning, stoppable, warn_of_keying
+from ambitag.lab.link_checks import LINK_STEPS, link_checks
+from ambitag.lab.listening_checks import AIR_STEPS, air_checks, listening_pluto_checks
+from ambitag.lab.pluto_checks import PLUTO_STEPS, pluto_checks
+from ambitag.lab.tag_checks import tag_checks, tag_steps
 from ambitag.radios.kind import RadioChoice
+from ambitag.radios.pluto import PlutoKind
 from ambitag.radios.selection import radio_kind
 from ambitag.scenarios.detector_choice import DetectorSource, with_detector
 from ambitag.scenarios.flags import ScenarioFlags
@@ -17,15 +21,10 @@ from ambitag.scenarios.scenario import Scenario
 from ambitag.scenarios.toml_file import Overrides, ScenarioSource
 from sdr.receiver.detectors.own import OwnDetector
 
-PLUTO_STEPS = ("libiio", "device", "settings", "noise floor", "carrier seen", "clipping", "latency")
-LINK_STEPS = ("tag seen", "frames decoded")
-
-_Checks = Callable[[RadioChoice, Scenario, Callable[[], None]], Iterator[Finding]]
-_DEVICE_CHECKS: dict[str, tuple[tuple[str, ...], _Checks]] = {"pluto": (PLUTO_STEPS, pluto_checks)}
-"""The steps that come before the link's, by the kind of radio."""
-
 
 class Check(Struct, frozen=True):
+    """One of `doctor`'s steps: what it saw, and the fix if it warns or fails."""
+
     name: str
     status: Literal["ok", "warn", "fail", "skipped"]
     finding: str = ""
@@ -44,9 +43,12 @@ def doctor(
     radio: str = "sim",
     frequency_hz: float | None = None,
     tag: str | None = None,
+    listen: bool = False,
+    tag_may_transmit: bool = False,
     overrides: Overrides = None,
     detector: DetectorSource = None,
     on_check: Callable[[Check], None] = lambda _: None,
+    on_warning: Callable[[str], None] = log_warning,
     stop: threading.Event | None = None,
 ) -> Diagnosis:
     """Check a set-up from libiio to decoded frames. The steps after a failed one are skipped.
@@ -55,13 +57,16 @@ def doctor(
 
     Args:
         scenario: A `Scenario`, a TOML file's path, or None for the paper's defaults.
-        radio: `sim`, `ideal`, or a Pluto's libiio URI.
+        radio: `sim`, `ideal`, a Pluto's libiio URI, or with `listen` zmq:tcp://HOST:PORT.
         frequency_hz: The carrier, in Hz. A Pluto transmits only if it is given one.
         tag: The serial port of a physical tag. Without one, the tag is modelled.
+        listen: The incumbent is somebody else's, and the radio only receives.
+        tag_may_transmit: With `listen`, let a physical tag key its own transmitter.
         overrides: Keys to change first, as {"model.idle": 0.2} or ["model.idle=0.2"].
         detector: A detector's name, your own function from a slot's samples to soft chip values, or
             "module:name" of one. Without it, the scenario's `phy.detector`.
         on_check: Called with each step's `Check`, as soon as it is known.
+        on_warning: Called with a warning before a physical tag is keyed. By default it is logged.
         stop: Set it from another thread to end early, with `Cancelled`.
 
     >>> [(check.name, check.status) for check in doctor(radio="sim").checks]
@@ -69,28 +74,51 @@ def doctor(
     """
     chosen, own = with_detector(scenario, detector, overrides)
     loaded = ScenarioFlags(frequency_hz=frequency_hz).apply(chosen)
-    choice = bench_choice(radio, tag, loaded)
-    device_steps, device_checks = _DEVICE_CHECKS.get(radio_kind(radio).name, ((), None))
+    choice = bench_choice(radio, tag, listen, tag_may_transmit, loaded)
+    warn_of_keying(choice, on_warning)
     checks: list[Check] = []
-    with stoppable(stop) as tick:  # noqa: SIM117
-        with closing(_findings(device_checks, choice, loaded, own, tick)) as findings:
-            for name in (*device_steps, *LINK_STEPS):
-                tick()
-                failed = any(check.status == "fail" for check in checks)
-                checks.append(Check(name, "skipped") if failed else _next_check(name, findings))
-                on_check(checks[-1])
+    with stoppable(stop) as tick, closing(_findings(choice, loaded, own, tick)) as findings:
+        for name in doctor_steps(radio, tag, listen, tag_may_transmit):
+            tick()
+            failed = any(check.status == "fail" for check in checks)
+            checks.append(Check(name, "skipped") if failed else _next_check(name, findings))
+            on_check(checks[-1])
     return Diagnosis(all(check.status != "fail" for check in checks), tuple(checks))
 
 
+def doctor_steps(
+    radio: str = "sim", tag: str | None = None, listen: bool = False, tag_may_transmit: bool = False
+) -> tuple[str, ...]:
+    """The names of the steps that `doctor` takes on this bench, in order. It touches no device.
+
+    Args:
+        radio: As for `doctor`.
+        tag: The serial port of a physical tag, or None.
+        listen: Whether the radio only receives.
+        tag_may_transmit: Whether a listening bench's tag may key its own transmitter.
+
+    >>> doctor_steps("sim", listen=True)
+    ('receiver', 'incumbent', 'occupancy', 'detector', 'tag seen', 'frames decoded')
+    """
+    of_tag = tag_steps(RadioChoice(radio, tag, listen, tag_may_transmit))
+    on_pluto = isinstance(radio_kind(radio), PlutoKind)
+    if listen:
+        return (*("libiio", "device") * on_pluto, *of_tag, *AIR_STEPS, *LINK_STEPS)
+    return (*("libiio", "device", "settings", *of_tag, *PLUTO_STEPS) * on_pluto, *LINK_STEPS)
+
+
 def _findings(
-    device_checks: _Checks | None,
-    choice: RadioChoice,
-    scenario: Scenario,
-    own: OwnDetector | None,
-    tick: Callable[[], None],
+    choice: RadioChoice, scenario: Scenario, own: OwnDetector | None, tick: Tick
 ) -> Generator[Finding, None, None]:
-    if device_checks is not None:
-        yield from device_checks(choice, scenario, tick)
+    on_pluto = isinstance(radio_kind(choice.radio), PlutoKind)
+    if choice.listen:
+        if on_pluto:
+            yield from listening_pluto_checks(choice, scenario)
+        else:
+            yield from tag_checks(choice, scenario, None)
+        yield from air_checks(choice, scenario, own, tick)
+    elif on_pluto:
+        yield from pluto_checks(choice, scenario, tick)
     yield from link_checks(choice, scenario, own, tick)
 
 

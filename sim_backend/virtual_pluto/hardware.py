@@ -38,7 +38,7 @@ class Hardware:
         self.state = Registers(bench)
         transceiver = Transceiver(self.state, bench.ad9364, self._input_dbm)
         self.devices = [transceiver.device(), *fpga_cores(self.state)]
-        self.tag = TagCircuit(bench.tag_depth, rng)
+        self.tag = TagCircuit()
         self.first_sent = threading.Event()
         self.faults_begin = threading.Event()
         self.tx_buffers_opened = 0

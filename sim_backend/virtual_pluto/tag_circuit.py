@@ -1,15 +1,14 @@
 """What is wired to the virtual Pico: an RF switch, an OOK transmitter, a detector and a store."""
 
-import cmath
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sdr.filters import tone
-from sdr.samples import Levels, Samples
+from sdr.samples import Levels
 from sim_backend.harvester import harvested_uj
-from sim_backend.propagation import amplitude, rician_fades
+from sim_backend.propagation import amplitude
 from sim_backend.settings import Harvester
 
 SWITCH_PIN, KEY_PIN, DETECTOR_PIN, STORE_PIN = 14, 15, 26, 27
@@ -20,14 +19,8 @@ STORE_FARADS = 10e-6
 STORE_VOLTS = 1.0, 3.0
 """Empty and full."""
 
-TAG_POWER_DBM = -40.0
-"""What leaves the tag's antenna by default: a +10 dBm module behind a 50 dB attenuator."""
-
-_TAG_TO_RECEIVER_DB = -11.0  # 20 cm of free space at 434 MHz
-_KEYED_OFFSET_HZ = 123e3  # from the Pluto's LO, and so 23 kHz from its default carrier
 _KEYED_UW = 63.0
 _MOST_HARMONICS = 16
-_RICIAN_K_DB = 6.0
 _DETECTOR_VOLTS_PER_ROOT_MW = 3.0
 
 
@@ -35,7 +28,6 @@ class Trace:
     """One pin's changes, at counts of the sample clock. Only those still to come are kept."""
 
     def __init__(self) -> None:
-        self.fade = 1 + 0j
         self._times = np.zeros(0)
         self._levels = np.zeros(1, np.float32)
 
@@ -74,14 +66,10 @@ def _square_wave(cycles_per_sample: float, start: int, count: int) -> Levels:
 
 
 class TagCircuit:
-    """Each frame fades afresh."""
+    """The switch's trace is 1 where the antenna reflects, whichever level of the pin that is."""
 
-    def __init__(
-        self, depth: float, rng: np.random.Generator, power_dbm: float = TAG_POWER_DBM
-    ) -> None:
-        self._keyed = amplitude(power_dbm + _TAG_TO_RECEIVER_DB)
+    def __init__(self) -> None:
         self.pins = {SWITCH_PIN: Trace(), KEY_PIN: Trace()}
-        self._depth, self._rng = depth, rng
         self._stored_uj = 0.0
         self.switch_rest_level = 1
         """The level that joins the antenna to the harvester. An ADG902 conducts while high."""
@@ -93,9 +81,7 @@ class TagCircuit:
             if pin == SWITCH_PIN:
                 levels = [level ^ self.switch_rest_level for level in levels]
                 self._swing.schedule(now, [now], [0])
-            if any(levels):
-                self.frames += 1
-                trace.fade = rician_fades(_RICIAN_K_DB, 1, self._rng)[0]
+            self.frames += any(levels)
             trace.schedule(now, times, levels)
 
     def drive_wave(
@@ -128,16 +114,6 @@ class TagCircuit:
         """The transmitter's key, 1 where it sends. None while it is off."""
         key = self.pins[KEY_PIN]
         return None if key.at_rest else key.levels(start, count)
-
-    def add_to(self, arriving: Samples, start: int, clock_hz: float) -> None:
-        """Add the tag's part to the direct path, in place."""
-        switch, key, count = self.pins[SWITCH_PIN], self.pins[KEY_PIN], len(arriving)
-        if (states := self.reflection(start, count, clock_hz)) is not None:
-            arriving *= 1 + states * np.complex64(self._depth * switch.fade)
-        if not key.at_rest:
-            cycles = _KEYED_OFFSET_HZ / clock_hz
-            level = key.fade * cmath.rect(self._keyed, 2 * math.pi * (cycles * start % 1))
-            arriving += key.levels(start, count) * tone(cycles, count) * np.complex64(level)
 
     def pass_time(self, start: int, stop: int, clock_hz: float, sent_mj: float) -> None:
         seconds = (stop - start) / clock_hz

@@ -13,6 +13,8 @@ def command(
     radio: options.Radio = None,
     frequency: options.Frequency = None,
     tag: options.TagPort = None,
+    listen: options.Listen = False,
+    tag_may_transmit: options.TagMayTransmit = False,
     incumbent: options.Incumbent = None,
     detector: options.Detector = None,
     trials: Annotated[
@@ -31,7 +33,11 @@ def command(
     overwrite: show_policy.Overwrite = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Find a Pluto's gains, measure β, γ and σ, and write them as a scenario."""
+    """Measure a bench's success probabilities.
+
+    It finds a Pluto's gains, measures how often backscatter (β), harvesting (γ) and active
+    transmission (σ) succeed, and writes them as a scenario.
+    """
     from ambitag.cli.console import figure, note, print_json, print_table, progress_bar
     from ambitag.lab.calibration import calibrate
     from ambitag.scenarios.flags import ScenarioFlags
@@ -43,6 +49,9 @@ def command(
             radio=radio or "sim",
             frequency_hz=frequency,
             tag=tag,
+            listen=listen,
+            tag_may_transmit=tag_may_transmit,
+            on_warning=lambda text: note(f"warning: {text}"),
             trials=trials,
             max_tx_gain_db=max_tx_gain_db,
             seed=seed,
@@ -53,15 +62,21 @@ def command(
     if as_json:
         return print_json(result)
     rows = [
-        (f"{_SYMBOLS[name]} {name}", figure(chance), " to ".join(map(figure, interval)))
-        for name, chance in result.measured.items()
-        if (interval := result.intervals[name])
+        (
+            f"{_SYMBOLS[name]} {name}",
+            figure(result.measured.get(name)),
+            " to ".join(map(figure, result.intervals.get(name) or ())) or "not measured",
+            f"{trials_done:,}",
+        )
+        for name, trials_done in result.trials_done.items()
     ]
-    title = f"{result.radio.radio} radio, {result.radio.tag} tag, {result.trials:,} trials each"
-    print_table(title, ("", "found", "95% interval"), rows)
-    if result.tx_gain_db is not None:
-        print(f"TX gain {result.tx_gain_db:g} dB, RX gain {result.rx_gain_db} dB")
+    title = f"{result.radio.radio} radio, {result.radio.tag} tag"
+    print_table(title, ("", "probability", "95% interval", "trials"), rows)
+    gains = {"TX": result.tx_gain_db, "RX": result.rx_gain_db}
+    if found := [f"{name} gain {gain:g} dB" for name, gain in gains.items() if gain is not None]:
+        print(", ".join(found))
     print(f"modelled, not measured: {', '.join(result.radio.modelled)}")
     flags = f" --radio {radio}" * bool(radio) + f" --tag {tag}" * bool(tag)
+    flags += " --listen" * listen + " --tag-may-transmit" * tag_may_transmit
     flags += f" --detector {detector}" * (":" in (detector or ""))
     note(f"next: ambitag run {out}{flags} --policy lp")

@@ -8,12 +8,18 @@ def command(
     radio: options.Radio = None,
     frequency: options.Frequency = None,
     tag: options.TagPort = None,
+    listen: options.Listen = False,
+    tag_may_transmit: options.TagMayTransmit = False,
     incumbent: options.Incumbent = None,
     detector: options.Detector = None,
     overrides: options.Overrides = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Check a set-up step by step, from libiio to decoded frames, and say how to mend it."""
+    """Check a bench step by step, and say how to fix it.
+
+    The steps run from libiio to decoded frames. With --listen it also says what is on the air, how
+    busy it is, and which detector and shift would suit it.
+    """
     from ambitag.cli.console import note, print_json
     from ambitag.lab.doctor import Check, doctor
     from ambitag.scenarios.flags import ScenarioFlags
@@ -30,6 +36,9 @@ def command(
         radio=radio or "sim",
         frequency_hz=frequency,
         tag=tag,
+        listen=listen,
+        tag_may_transmit=tag_may_transmit,
+        on_warning=lambda text: note(f"warning: {text}"),
         on_check=show,
     )
     if as_json:

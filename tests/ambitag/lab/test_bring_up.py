@@ -13,7 +13,8 @@ from sdr.tags.serial_tag import SerialTag
 
 @pytest.fixture(autouse=True)
 def few_trials(monkeypatch):
-    monkeypatch.setattr("ambitag.lab.doctor_steps._TRIALS", 5)
+    monkeypatch.setattr("ambitag.lab.link_checks._TRIALS", 5)
+    monkeypatch.setattr("ambitag.lab.pluto_checks._TRIALS", 5)
 
 
 def first_failure(diagnosis):
@@ -67,13 +68,13 @@ def test_doctor_warns_of_a_late_tag_though_no_slot_is_lost(serve, adi, monkeypat
         return act(tag)
 
     monkeypatch.setattr(SerialTag, "act", act_late_once)
-    monkeypatch.setattr("ambitag.lab.doctor_steps._TRIALS", 4)
+    monkeypatch.setattr("ambitag.lab.link_checks._TRIALS", 4)
     checks = doctor(radio=pluto.uri, tag=pluto.tag_port, frequency_hz=915e6).checks
     (seen,) = (check for check in checks if check.name == "tag seen")
     assert seen.status == "warn" and "late in" in seen.finding and "guard_seconds" in seen.fix
 
 
-def test_calibration_brackets_known_chances(ambitag_json, tmp_path, launch):
+def test_calibration_brackets_known_probabilities(ambitag_json, tmp_path, launch):
     truth = {"backscatter_success": 0.3, "harvest_success": 1.0, "transmit_success": 0.7}
     flags = [f"--set=model.{name}={chance}" for name, chance in truth.items()]
     result = ambitag_json("calibrate", "--radio", "ideal", "--trials", 2000, *flags)
