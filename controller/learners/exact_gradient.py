@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from controller.learners.policy_gradient import softmax_table
 from controller.model.parameters import Model
 from controller.model.rules import ACTIONS
+from controller.model.tables import softmax_table
 from controller.solvers.joint_chain import JointChain
 from controller.solvers.poisson_equation import Floats
 
@@ -23,9 +23,9 @@ def exact_gradient(model: Model, theta: Floats) -> tuple[float, Floats]:
     """
     joint = JointChain(model)
     table = softmax_table(theta.reshape(joint.allowed.shape), joint.allowed)
-    slope = joint.slope(table, joint.delivered)  # the paper's π(s) q(s, a)
+    advantage = joint.advantage(table, joint.delivered, joint.state_shares(table))
     # For a softmax, Σ_a ∇χ(s, a) q(s, a) has the entries χ(s, a) (q(s, a) − Σ χ q).
-    gradient = table * (slope - (table * slope).sum(axis=-1, keepdims=True))
+    gradient = joint.sensed_shares(table)[..., None] * table * advantage
     throughput = float((joint.occupancy(table) * joint.delivered).sum())
     return throughput, gradient.reshape(*model.shape, ACTIONS)
 

@@ -24,7 +24,7 @@ from controller.learners.settings import LearnerSettings
 from controller.model.agent import PolicyTable
 from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL, Outcome, Sizes
 from controller.model.rules import ACTIONS, state_number
-from controller.model.tables import allowed_mask
+from controller.model.tables import allowed_mask, softmax_table
 
 Finite = Annotated[float, Meta(ge=-1e100, le=1e100)]
 Row = tuple[Finite, Finite, Finite, Finite]
@@ -126,13 +126,6 @@ class GradientLearner:
         memory.counts[[SLOTS, TRACED]] = saved.slots, len(states)
         memory.scalars[[THROUGHPUT, CYCLE_SURPLUS]] = saved.throughput, saved.cycle_surplus
         memory.scalars[[CREDIT, SCALE]] = saved.credit, saved.scale
-
-
-def softmax_table(theta: np.ndarray, allowed: np.ndarray) -> PolicyTable:
-    """χ_Θ in every state at once, over the allowed actions."""
-    preferences = np.where(allowed, theta, -np.inf)
-    weights = np.exp(preferences - preferences.max(axis=-1, keepdims=True))
-    return weights / weights.sum(axis=-1, keepdims=True)
 
 
 def _constants(name: str, sizes: Sizes, settings: LearnerSettings) -> Constants:

@@ -38,6 +38,13 @@ def certain_table(actions: NDArray[np.integer]) -> PolicyTable:
     return np.eye(ACTIONS)[actions]
 
 
+def softmax_table(theta: np.ndarray, allowed: np.ndarray) -> PolicyTable:
+    """χ_Θ in every state at once, over the allowed actions."""
+    preferences = np.where(allowed, theta, -np.inf)
+    weights = np.exp(preferences - preferences.max(axis=-1, keepdims=True))
+    return weights / weights.sum(axis=-1, keepdims=True)
+
+
 def check_table(table: ArrayLike, sizes: Sizes) -> PolicyTable:
     """The table as a new array, or a ValueError that names its first fault."""
     layout = "[channel][queue][battery] → chances of [idle, transmit, harvest, backscatter]"

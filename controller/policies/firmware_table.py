@@ -11,6 +11,7 @@ from controller.model.rules import BACKSCATTER, HARVEST, TRANSMIT
 from controller.model.tables import check_table
 
 FIRMWARE_TABLE_VERSION = 1
+FIRMWARE_LANGUAGES = {".py": "micropython", ".h": "c"}
 
 _CERTAIN = 255
 _BYTES_A_LINE = 18
@@ -71,7 +72,7 @@ static inline int ambitag_action(int busy, uint32_t queue, uint32_t battery, uin
 
 def firmware_language(path: str | Path) -> str:
     """`micropython` or `c`, by the file's ending."""
-    language = {".py": "micropython", ".h": "c"}.get(Path(path).suffix.lower())
+    language = FIRMWARE_LANGUAGES.get(Path(path).suffix.lower())
     if language is None:
         raise ValueError(
             f"the firmware table {path} names no language: end it with .py for MicroPython, or "

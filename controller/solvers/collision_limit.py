@@ -20,7 +20,8 @@ from controller.solvers.matrices import WAITING_COST, Mdp
 from controller.solvers.policy_iteration import iterate_policy
 
 _PRICE_TOLERANCE = 1e-10
-_HIDDEN_PRICE_TOLERANCE = 1e-3  # a local search is not exact enough for more
+_HIDDEN_PRICE_TOLERANCE = 3e-2  # a local search is not exact enough for more
+_SEARCH_ROUNDS = 15
 _WIDEST_LOG_ODDS = 40.0
 _MARGIN = 1e-10
 """The mixture aims this far below the limit, in proportion, so that rounding never breaks it."""
@@ -57,7 +58,7 @@ def meet_limit(
         fewest_drops = max(fewest_drops, found.cost_bound - paid)
         if hides_channel(model):
             cost = joint.dropped + holding_cost * joint.queue + price / risk * joint.collided
-            table = improve_table(joint, cost, (table, breaks.table, keeps.table))
+            table = improve_table(joint, cost, (table, breaks.table, keeps.table), _SEARCH_ROUNDS)
         if joint.collisions(joint.occupancy(table)) > limit:
             breaks = _Priced(price, table)
         else:

@@ -6,8 +6,6 @@ from controller.model.agent import PolicyTable
 from controller.model.parameters import Model
 from controller.model.tables import check_table
 from controller.solvers.joint_chain import JointChain
-from controller.solvers.markov import long_run_shares
-from controller.solvers.matrices import Mdp
 from controller.solvers.poisson_equation import Floats
 
 
@@ -45,9 +43,3 @@ def evaluate(model: Model, table: PolicyTable) -> Figures:
 def state_shares(model: Model, table: PolicyTable) -> Floats:
     """[sensed channel][queue][battery] → its long-run share of slots, from an empty tag."""
     return JointChain(model).sensed_shares(table).reshape(model.shape)
-
-
-def occupancy(mdp: Mdp, table: PolicyTable) -> Floats:
-    """The paper's ψ: [channel][level][action] → its long-run share of slots, from an empty tag."""
-    states = mdp.to_states(long_run_shares(mdp.chain(table).matrix(), mdp.start()))
-    return states[..., None] * table.reshape(mdp.allowed.shape)

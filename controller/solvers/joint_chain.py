@@ -11,6 +11,8 @@ from controller.solvers.markov import long_run_shares
 from controller.solvers.matrices import Mdp
 from controller.solvers.poisson_equation import Chain, Floats, PoissonSolver
 
+_NEVER = 1e-100
+
 
 class JointChain:
     """Exact for any table, burstiness and sensing errors.
@@ -50,14 +52,20 @@ class JointChain:
         """[sensed channel][level] → its long-run share of slots, from an empty tag."""
         return self._sensing.T @ self.state_shares(table)
 
-    def slope(self, table: PolicyTable, reward: Floats) -> Floats:
-        """[sensed channel][level][action] → ∂(long-run mean of the reward) ÷ ∂(table's entry)."""
+    def advantage(self, table: PolicyTable, reward: Floats, state_shares: Floats) -> Floats:
+        """[sensed channel][level][action] → what taking the action once adds to the total reward.
+
+        It is a mean over the true channel, weighted by the table's `state_shares`.
+        """
         mdp = self._mdp
         by_state = (self.actions_on_true_channel(table) * reward).sum(axis=-1)
         values = PoissonSolver(self._chain(table)).values(mdp.to_nodes(by_state))
         after = values.reshape(-1, mdp.levels)[mdp.memory_after][:, mdp.successors]
-        q = reward + np.einsum("tale,tae->tla", after, self._event_chances)
-        return np.einsum("ts,tl,tla->sla", self._sensing, self.state_shares(table), q)
+        by_true = reward + np.einsum("tale,tae->tla", after, self._event_chances)
+        # A state that is never visited weighs the two true channels by the sensing alone.
+        weights = self._sensing[..., None] * (state_shares[:, None] + _NEVER) + _NEVER**2
+        q = np.einsum("tsl,tla->sla", weights / weights.sum(axis=0), by_true)
+        return q - (table.reshape(q.shape) * q).sum(axis=-1, keepdims=True)
 
     def collisions(self, occupancy: Floats) -> float:
         """The share of busy slots in which the tag transmits; 0 if there are none."""

@@ -27,6 +27,7 @@ TIE_THROUGHPUT = 2e-7
 # last of these always stays within a tie.
 _QUEUE_CHARGES = (2e-5, 4e-6, 8e-7, 1.6e-7)
 _LEAST_QUEUE_CHARGE = TIE_THROUGHPUT / 10
+_SEARCH_ROUNDS = 60
 
 
 class Optimum(Struct, frozen=True):
@@ -66,7 +67,7 @@ def _without_limit(model: Model) -> Optimum:
     joint = JointChain(model)
     cost = joint.dropped + _QUEUE_CHARGES[-1] / model.queue_size * joint.queue
     starts = [optimum.table, *(fixed_policy(name, model) for name in FIXED_POLICIES)]
-    return Optimum(improve_table(joint, cost, starts), None)
+    return Optimum(improve_table(joint, cost, starts, _SEARCH_ROUNDS), None)
 
 
 def _markov_optimum(model: Model) -> Optimum:

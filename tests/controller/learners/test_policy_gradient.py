@@ -3,10 +3,10 @@ import pytest
 from msgspec.structs import replace
 
 from controller.learners.exact_gradient import exact_gradient, idealised_ascent
-from controller.learners.policy_gradient import GradientLearner, softmax_table
+from controller.learners.policy_gradient import GradientLearner
 from controller.learners.settings import LearnerSettings
 from controller.model.parameters import Action, Model, Outcome
-from controller.model.tables import allowed_mask
+from controller.model.tables import allowed_mask, softmax_table
 from controller.solvers.evaluation import evaluate
 from controller.solvers.optimum import optimal_policy
 from sim_backend.slot_model.simulator import SlotSimulator

@@ -7,12 +7,11 @@ from msgspec.structs import replace
 from scipy.optimize import linprog
 
 from controller.learners.exact_gradient import exact_gradient
-from controller.learners.policy_gradient import softmax_table
 from controller.model.fixed_policies import FIXED_POLICIES, fixed_policy
 from controller.model.parameters import Action, Model
 from controller.model.rules import advance
 from controller.model.sensing import as_sensed
-from controller.model.tables import allowed_mask, certain_table, feasible_actions
+from controller.model.tables import allowed_mask, certain_table, feasible_actions, softmax_table
 from controller.solvers.evaluation import evaluate, state_shares
 from controller.solvers.optimum import find_optimum, optimal_policy
 
@@ -160,3 +159,9 @@ def test_the_exact_gradient_holds_on_a_hidden_channel():
     )
     slope = (exact_gradient(model, theta)[1] * direction).sum()
     assert slope == pytest.approx((above - below) / 2e-4, rel=1e-5)
+
+
+def test_on_a_hidden_channel_the_search_leaves_a_deterministic_trap():
+    model = Model(arrival=0.9, idle=0.3, burstiness=0.95, missed_detection=0.3, false_alarm=0.3)
+    assert evaluate(model, optimal_policy(as_sensed(model))).throughput < 0.442
+    assert evaluate(model, optimal_policy(model)).throughput > 0.455
