@@ -10,13 +10,6 @@ from ambitag.cli.console import note, print_json
 if TYPE_CHECKING:
     from ambitag.slot_model.result import PolicyResult
 
-FIGURE_UNITS = {
-    "throughput": "packets/slot",
-    "queue": "packets",
-    "delay": "slots",
-    "blocking": "of arrivals",
-}
-
 SavePolicy = Annotated[
     Path | None,
     typer.Option("--save-policy", metavar="FILE", help="Save the policy, to give to --policy."),
@@ -30,16 +23,18 @@ FirmwareTable = Annotated[
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that exist.")]
 
 
-def check_files(policy_file: Path | None, firmware_file: Path | None, overwrite: bool) -> None:
+def check_files(
+    policy_file: Path | None, firmware_file: Path | None, overwrite: bool, plot: Path | None = None
+) -> None:
     """Refuse before the work what could not be saved after it."""
     from ambitag.slot_model.result import check_target
     from controller.policies.firmware_table import firmware_language
 
     if firmware_file:
         firmware_language(firmware_file)
-    paths = [check_target(path, overwrite) for path in (policy_file, firmware_file) if path]
+    paths = [check_target(path, overwrite) for path in (policy_file, firmware_file, plot) if path]
     if len({path.resolve() for path in paths}) < len(paths):
-        raise ValueError("--save-policy and --firmware-table name one file: give each its own")
+        raise ValueError("two of the outputs name one file: give each its own")
 
 
 def save_files(
@@ -53,8 +48,8 @@ def save_files(
         note(f"saved the firmware table as {firmware_file}")
 
 
-def print_result_json(result: "PolicyResult") -> None:
+def print_result_json(result: "PolicyResult", **others: object) -> None:
     from msgspec.structs import asdict
 
     hidden = ("checkpoint", "curve")
-    print_json({key: value for key, value in asdict(result).items() if key not in hidden})
+    print_json({key: value for key, value in asdict(result).items() if key not in hidden} | others)

@@ -27,7 +27,7 @@ PolicyView = tuple[str, PolicyTable, NDArray[np.float64] | None]
 
 @house_style()
 def policy_maps(views: Sequence[PolicyView]) -> Figure:
-    """Two panels a policy. A cell is split among the actions in proportion to their chances."""
+    """Two panels for each policy. A cell is split among the actions by their probabilities."""
     side = 3.7 if len(views) == 1 else 2.55
     figure = new_figure(2 * side * len(views), side + 0.55)
     panels = iter(figure.subplots(1, 2 * len(views)))
@@ -74,7 +74,7 @@ def _draw_actions(axes: Axes, chances: PolicyTable) -> None:
         aspect="auto",
         interpolation="nearest",
     )
-    axes.set(xlabel="queue (packets)", ylabel="battery (units)")
+    axes.set(xlabel="queue (packets)", ylabel="battery (energy units)")
     axes.grid(False)
     axes.spines[:].set_visible(False)
     for axis in (axes.xaxis, axes.yaxis):

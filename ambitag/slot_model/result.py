@@ -14,7 +14,7 @@ from controller.policies.json_file import SavedPolicy, policy_json
 class PolicyResult(Struct, frozen=True, kw_only=True, eq=False):
     name: str
     throughput: float
-    """Packets delivered a slot."""
+    """Packets/slot delivered."""
     queue: float
     """Packets waiting as a slot begins."""
     delay: float | None
@@ -39,6 +39,18 @@ class PolicyResult(Struct, frozen=True, kw_only=True, eq=False):
         """Write the policy as a MicroPython module (`.py`) or a C header (`.h`)."""
         source = firmware_source(self.policy, self.model, firmware_language(path))
         write_text(check_target(path, overwrite), source)
+
+    def save_plot(self, path: str | Path, overwrite: bool = False) -> None:
+        """Draw the policy map, with the states that the model visits, as .png, .pdf or .svg."""
+        from ambitag.plots.canvas import save_figure
+        from ambitag.plots.labels import check_plot_format
+        from ambitag.plots.policy_map import policy_maps
+        from controller.solvers.evaluation import state_shares
+
+        path = check_target(path, overwrite)
+        check_plot_format(path.suffix or path.name)
+        view = self.name, self.policy, state_shares(self.model, self.policy)
+        save_figure(policy_maps([view]), path)
 
 
 def check_target(path: str | Path, overwrite: bool) -> Path:
