@@ -10,12 +10,12 @@ from numba.extending import register_jitable
 from controller.learners import gradient_steps
 from controller.model import rules
 from sdr.machine_code import compiled
-from sim_backend.slot_model import kernels
+from sim_backend.slot_model import kernels, many_tags
 
-_MODULES = (rules, gradient_steps, kernels)
+_MODULES = (rules, gradient_steps, kernels, many_tags)
 
 
-def _build() -> tuple[Callable[..., None], Callable[..., None]]:
+def _build() -> list[Callable[..., None]]:
     for module in _MODULES:
         for _, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ == module.__name__:
@@ -35,7 +35,15 @@ def _build() -> tuple[Callable[..., None], Callable[..., None]]:
         if digest >= 0:
             kernels.follow_gradient(*arguments)
 
-    return compiled(follow_table), compiled(follow_gradient)
+    def begin_slots(*arguments: Any) -> None:
+        if digest >= 0:
+            many_tags.begin_slots(*arguments)
+
+    def play_slots(*arguments: Any) -> None:
+        if digest >= 0:
+            many_tags.play_slots(*arguments)
+
+    return [compiled(loop) for loop in (follow_table, follow_gradient, begin_slots, play_slots)]
 
 
-follow_table, follow_gradient = _build()
+follow_table, follow_gradient, begin_slots, play_slots = _build()

@@ -79,14 +79,18 @@ def next_channel(world: Any, trace: Numbers, tally: Numbers, draw: Numbers) -> i
     )
 
 
+def slot_events(world: Any, channel: int, action: int, draw: Numbers) -> tuple[bool, int]:
+    """(whether the action succeeds on the true `channel`, the packets that arrive)."""
+    success = (draw[_SUCCESS_DRAW] < world.success_chances[action]) & can_succeed(channel, action)
+    return success, 1 if draw[_ARRIVAL_DRAW] < world.arrival else 0
+
+
 def play_slot(
     world: Any, tally: Numbers, sensed: int, action: int, draw: Numbers
 ) -> tuple[bool, int, int, int]:
     """Play and count the slot that has begun. Returns (success, delivered, arrived, dropped)."""
     channel = tally[CHANNEL]
-    suits = can_succeed(channel, action)
-    success = (draw[_SUCCESS_DRAW] < world.success_chances[action]) & suits
-    arrived = 1 if draw[_ARRIVAL_DRAW] < world.arrival else 0
+    success, arrived = slot_events(world, channel, action, draw)
     tally[QUEUE_SUM] += tally[QUEUE]
     tally[QUEUE], tally[BATTERY], delivered, dropped = advance(
         world, tally[QUEUE], tally[BATTERY], action, success, arrived
@@ -99,7 +103,7 @@ def play_slot(
     tally[CHANNELS + 2 * channel + sensed] += 1
     tally[TRIALS + action] += 1
     tally[SUCCESSES + action] += success
-    tally[WASTED + action] += not suits
+    tally[WASTED + action] += not can_succeed(channel, action)
     return success, delivered, arrived, dropped
 
 
@@ -115,7 +119,7 @@ def follow_table(
 def follow_gradient(
     world: Any, trace: Numbers, tally: Numbers, draws: Numbers, constants: Constants, memory: Memory
 ) -> None:
-    chances = memory.chances
+    chances: Numbers = memory.chances
     for draw in draws:
         channel = next_channel(world, trace, tally, draw)
         state = state_number(world, channel, tally[QUEUE], tally[BATTERY])

@@ -27,8 +27,7 @@ class SlotSimulator:
         """`trace`, with 1 for a busy slot, is looped in place of the model's channel."""
         self._rng = rng
         self._trace = np.array(() if trace is None else trace, dtype=np.uint8)
-        self._tally = np.zeros(loops.TALLY_LENGTH, dtype=np.int64)
-        self._tally[loops.CHANNEL] = NO_CHANNEL
+        self._tally = empty_tally()
 
     def play(
         self, model: Model, agent: Agent, slots: int, progress: Callable[[int], None] | None = None
@@ -83,6 +82,13 @@ class SlotSimulator:
             transmit_trials=tally[loops.TRIALS + TRANSMIT],
             transmit_successes=tally[loops.SUCCESSES + TRANSMIT],
         )
+
+
+def empty_tally() -> NDArray[np.int64]:
+    """That of an empty tag before its first slot."""
+    tally = np.zeros(loops.TALLY_LENGTH, dtype=np.int64)
+    tally[loops.CHANNEL] = NO_CHANNEL
+    return tally
 
 
 def world_of(model: Model) -> loops.World:
