@@ -13,6 +13,8 @@ _MODULES = {
     "ambitag.confidence": ("Doubt",),
     "ambitag.decoder.api": ("decode",),
     "ambitag.decoder.results": ("Burst", "Decoding"),
+    "ambitag.environment.api": ("make_env", "make_vector_env"),
+    "ambitag.environment.scoring": ("AgentScore", "agent_table", "save_agent", "score_agent"),
     "ambitag.error_rates.measurement": ("ErrorRate", "ber", "ber_curve"),
     "ambitag.lab.aiming.api": ("aim",),
     "ambitag.lab.aiming.readings": ("Aim", "AimReading", "LiveGains"),
@@ -46,6 +48,13 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers; a test compa
     from ambitag.confidence import Doubt as Doubt
     from ambitag.decoder.api import decode as decode
     from ambitag.decoder.results import Burst as Burst, Decoding as Decoding
+    from ambitag.environment.api import make_env as make_env, make_vector_env as make_vector_env
+    from ambitag.environment.scoring import (
+        AgentScore as AgentScore,
+        agent_table as agent_table,
+        save_agent as save_agent,
+        score_agent as score_agent,
+    )
     from ambitag.error_rates.measurement import (
         ErrorRate as ErrorRate,
         ber as ber,
