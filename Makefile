@@ -12,7 +12,10 @@ QT_PACKAGES := libgl1 libglib2.0-0 libfontconfig1 libdbus-1-3 libx11-xcb1 libxkb
 	libxcb-shape0 libxcb-xfixes0 libxcb-xinerama0 libxcb-xkb1 fonts-dejavu-core
 TEST_PACKAGES := git xvfb xauth
 
-.PHONY: run gui pluto test lint docs
+.PHONY: install run gui pluto test lint docs
+
+install: .venv/has-gui
+	@$(SYSTEM) $(QT_PACKAGES) $(PLUTO_PACKAGES)
 
 run: .venv/has-core
 	$(BIN)/ambitag run $(SCENARIO) $(ARGS)

@@ -2,8 +2,7 @@
 
 import pytest
 
-from sdr.pluto import device as device_module
-from sdr.pluto import silencing
+from sdr.pluto import device as device_module, silencing
 from sdr.pluto.device import PlutoDevice
 from sdr.pluto.silencing import NotSilenced
 
