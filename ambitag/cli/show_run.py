@@ -76,7 +76,8 @@ def print_summary(summary: Summary) -> None:
     shares = summary.measured | (summary.sensing if summary.may_collide else {})
     rows += [(name, figure(value), span(summary, name), "") for name, value in shares.items()]
     title = f"{summary.policy_title} on {radio.radio}, {radio.tag} tag, seed {summary.seed}"
-    print_table(title, ("", "measured", "95% interval", "exact optimum"), rows)
+    optimum = "exact optimum" + "\nwithin the limit" * (summary.collision_limit is not None)
+    print_table(title, ("", "measured", "95% interval", optimum), rows)
     print_cautions(summary, summary.collision_limit)
     print_baselines(summary.baselines)
     print(

@@ -169,7 +169,7 @@ def _draw_collisions(axes: Axes, run: Findings) -> None:
 def _draw_scores(axes: Axes, run: Findings) -> None:
     slots, scores = np.array(run.scores).T
     axes.plot(slots, scores, ".-", color=_RUN_COLOUR, label="exact", clip_on=False)
-    axes.set_ylim(min(scores.min(), 0.93) - 0.03, 1.01)
+    axes.set_ylim(min(scores.min(), 0.93) - 0.03, max(scores.max(), 1.0) + 0.01)
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
 
 

@@ -8,14 +8,16 @@ martingale plus h(first state) − h(last state), which gives its mean and its v
 from collections.abc import Mapping
 from functools import lru_cache
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 
+from ambitag.slot_model.learning import ActionCounts
 from controller.model.agent import PolicyTable
 from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL, Model
 from controller.model.rules import ACTIONS, IDLE, can_succeed, frame_units, is_collision
+from controller.model.sensing import channel_shares
 from controller.solvers.joint_chain import JointChain
 from controller.solvers.markov import long_run_shares
 from controller.solvers.matrices import Mdp
@@ -48,6 +50,9 @@ class Fluctuation(NamedTuple):
     """The exact figure less the expected count, times the slots."""
     memory_slots: float
     """For how long a departure from the long-run value lasts."""
+    bottom_mean: float
+    ahead: Floats
+    """h ÷ `bottom_mean`, by node of the chain."""
 
     def variance(self, slots: int) -> float:
         return self.asymptotic_variance / slots + self.edge_variance / slots**2
@@ -62,10 +67,39 @@ def fluctuations(
     return solve(model, np.asarray(table, np.float64).tobytes(), level)
 
 
+def cost_of_departures(
+    model: Model, table: PolicyTable, taken: ActionCounts, chain: Mapping[str, Fluctuation]
+) -> dict[str, float]:
+    """By how much each figure's count falls short because the actions `taken` were not `table`'s.
+
+    That is the mean advantage of the table's actions over those taken, whatever led to them.
+    """
+    surplus = taken - taken.sum(axis=-1, keepdims=True) * table
+    if not surplus.any():
+        return {}
+    mdp = _on_true_channel(model)
+    joint = channel_shares(model)
+    true_given_sensed = joint / joint.sum(axis=0).clip(1e-300)
+    weights = np.einsum("ts,sla->tla", true_given_sensed, surplus.reshape(mdp.allowed.shape))
+    moves, costs = _moves(mdp, weights[None] / taken.sum()), {}
+    for name, figure in chain.items():
+        top, bottom = RATIOS[name]
+        errors = (moves[top] - figure.exact * moves[bottom]) / figure.bottom_mean
+        costs[name] = -float(moves["weights"] @ (errors + figure.ahead[moves["targets"]]))
+    return costs
+
+
+def _on_true_channel(model: Model) -> Mdp:
+    return Mdp(replace(model, missed_detection=0.0, false_alarm=0.0))
+
+
 @lru_cache(maxsize=32)  # a sweep plays the same chain with seed after seed
 def _solve(model: Model, table: bytes, first_level: int) -> Mapping[str, Fluctuation]:
-    mdp = Mdp(replace(model, missed_detection=0.0, false_alarm=0.0))
-    chain, counts = _moves(mdp, JointChain(model).actions_on_true_channel(np.frombuffer(table)))
+    mdp = _on_true_channel(model)
+    actions = JointChain(model).actions_on_true_channel(np.frombuffer(table))
+    counts = _moves(mdp, mdp.channel_chances[..., None, None] * actions)
+    places = mdp.chain(actions).band_places
+    chain = Chain(counts.pop("sources"), counts.pop("targets"), counts.pop("weights"), places)
     start = np.roll(mdp.start(), first_level)
     shares, solver = long_run_shares(chain.matrix(), start), PoissonSolver(chain)
 
@@ -94,18 +128,23 @@ def _solve(model: Model, table: bytes, first_level: int) -> Mapping[str, Fluctua
             edge_variance=ahead_variance + max(float(start @ deviations(surprises)), 0.0),
             start_deficit=-float(start @ ahead),
             memory_slots=2 * ahead_variance / scale,
+            bottom_mean=means[bottom],
+            ahead=ahead,
         )
     return found
 
 
-def _moves(mdp: Mdp, actions: Floats) -> tuple[Chain, dict[str, Floats]]:
-    """Every way in which a slot can go, on the true channel, and what each adds to the counts."""
+def _moves(mdp: Mdp, weights: Floats) -> dict[str, Any]:
+    """Every way in which a slot can go, with its weight and what it adds to each count.
+
+    `weights` is by [last channel][true channel][level][action].
+    """
     parts = []
-    memories, channels = range(len(mdp.channel_chances)), (IDLE_CHANNEL, BUSY_CHANNEL)
+    memories, channels = range(len(weights)), (IDLE_CHANNEL, BUSY_CHANNEL)
     for memory, channel, action in product(memories, channels, range(ACTIONS)):
         events = mdp.event_chances[action if can_succeed(channel, action) else IDLE]
-        chances = mdp.channel_chances[memory, channel] * actions[channel, :, action, None] * events
-        level, event = np.nonzero(chances)
+        by_event = weights[memory, channel, :, action, None] * events
+        level, event = np.nonzero(by_event)
         after = mdp.successors[action, level, event]
         delivered, arrived = frame_units(mdp.model, action) * _SUCCEEDED[event], _ARRIVED[event]
         ones = np.ones(len(level), np.int8)
@@ -113,7 +152,7 @@ def _moves(mdp: Mdp, actions: Floats) -> tuple[Chain, dict[str, Floats]]:
             {
                 "sources": memory * mdp.levels + level,
                 "targets": mdp.memory_after[channel] * mdp.levels + after,
-                "chances": chances[level, event],
+                "weights": by_event[level, event],
                 "counted": ones,
                 "queue_sum": mdp.queue[level],
                 "delivered": delivered,
@@ -124,6 +163,4 @@ def _moves(mdp: Mdp, actions: Floats) -> tuple[Chain, dict[str, Floats]]:
                 "collisions": ones * is_collision(channel, action),
             }
         )
-    moves = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    places = mdp.chain(actions).band_places
-    return Chain(moves.pop("sources"), moves.pop("targets"), moves.pop("chances"), places), moves
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -22,8 +22,8 @@ from ambitag.confidence import (
     upper_limit,
 )
 from ambitag.scenarios.scenario import MAX_SLOTS
-from ambitag.slot_model.fluctuations import RATIOS, Fluctuation, fluctuations
-from ambitag.slot_model.learning import Followed, learning_shortfalls
+from ambitag.slot_model.fluctuations import RATIOS, Fluctuation, cost_of_departures, fluctuations
+from ambitag.slot_model.learning import ActionCounts
 from ambitag.slot_record import Totals
 from controller.model.fixed_policies import fixed_policy
 from controller.model.parameters import Model
@@ -77,7 +77,7 @@ def figure_intervals(
     model: Model,
     table: ArrayLike | None,
     *,
-    followed: Followed = (),
+    taken: ActionCounts | None = None,
     changed: bool = False,
     trace_slots: int = 0,
     start: tuple[int, int] = (0, 0),
@@ -88,7 +88,7 @@ def figure_intervals(
         marks: The running totals at the start, and at the end of each batch.
         model: The probabilities, as well as they are known.
         table: The final policy. Without it, `harvest-first` stands in for it.
-        followed: What a learner did on its way there.
+        taken: The actions that a learner took on its way there.
         changed: Whether the settings or the policy were changed after the start.
         trace_slots: The length of the occupancy trace, if one was played.
         start: The queue and the battery at the start.
@@ -99,7 +99,7 @@ def figure_intervals(
         return Intervals(bounds, {}, {})
     policy = fixed_policy("harvest-first", model) if table is None else np.asarray(table, float)
     chain = fluctuations(model, policy, *start)
-    learning = {} if changed else learning_shortfalls(model, policy, followed)
+    learning = {} if taken is None or changed else cost_of_departures(model, policy, taken, chain)
     doubts, estimates = {}, {}
     for name, counts in RATIOS.items():
         tops, bottoms = (np.diff([_count(m, count) for m in marks]).tolist() for count in counts)

@@ -20,7 +20,7 @@ from ambitag.scenarios.scenario import Scenario
 from ambitag.scenarios.toml_file import Overrides, ScenarioSource, load_scenario
 from ambitag.slot_model.baselines import is_over_limit
 from ambitag.slot_model.intervals import batch_ends, figure_intervals
-from ambitag.slot_model.learning import ActionCounter, Followed, snapshot_slots, weighted_snapshots
+from ambitag.slot_model.learning import ActionCounter, ActionCounts, expected_counts, snapshot_slots
 from ambitag.slot_model.result import PolicyResult
 from ambitag.slot_record import Totals
 from controller.learners.policy_gradient import GradientLearner
@@ -145,7 +145,7 @@ def simulate(
         marks,
         model,
         _final_table(agent, model),
-        followed=_followed(agent, tables, slots),
+        taken=_actions_taken(agent, model, tables, slots),
         changed=first > 0,
         trace_slots=0 if trace is None else len(trace),
     ).only(totals.ratios())
@@ -192,10 +192,12 @@ def _agents(
     return choice.name, lambda _: agent, is_compiled_learner
 
 
-def _followed(agent: Agent, snapshots: dict[int, PolicyTable], slots: int) -> Followed:
+def _actions_taken(
+    agent: Agent, model: Model, snapshots: dict[int, PolicyTable], slots: int
+) -> ActionCounts | None:
     if isinstance(agent, ActionCounter):
-        return agent.followed()
-    return weighted_snapshots(snapshots | {slots: agent.table()}) if snapshots else ()
+        return agent.counts()
+    return expected_counts(model, snapshots | {slots: agent.table()}) if snapshots else None
 
 
 def _final_table(agent: Agent, model: Model) -> PolicyTable:

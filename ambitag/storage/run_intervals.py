@@ -7,12 +7,13 @@ from msgspec.structs import replace
 
 from ambitag.scenarios.inputs import read_trace
 from ambitag.slot_model.intervals import Intervals, figure_intervals
-from ambitag.slot_model.learning import Followed, table_of_actions
+from ambitag.slot_model.learning import ActionCounts
 from ambitag.slot_model.measured import counted_between, measured_model
 from ambitag.slot_record import Event, Totals
 from ambitag.storage.inputs import find_trace
 from ambitag.storage.reader import StoredRun
 from ambitag.telemetry.messages import Policy
+from controller.model.agent import PolicyTable
 from controller.model.fixed_policies import fixed_policy
 from controller.model.parameters import Model
 from controller.policies.catalogue import LEARNER_NAMES
@@ -38,28 +39,31 @@ def stored_intervals(
 
     # A policy stored at `stop` already belongs to the next stretch.
     final = run.policy(stop if stop == len(run) else stop - 1)
-    table = None if final is None else np.array(final.table)
-    followed: Followed = ()
-    if final is not None and table is not None and stop > start:
-        if final.name == _OWN_POLICY:
-            # It is known only where it was asked, and idling elsewhere would trap the chain.
-            elsewhere = fixed_policy("harvest-first", model)
-            table = table_of_actions(run.action_counts(start, stop), elsewhere)
-        elif final.name in LEARNER_NAMES or _held_another(run, final, start, stop):
-            followed = [(1.0, table_of_actions(run.action_counts(start, stop), table))]
+    table, taken = None if final is None else np.array(final.table), None
+    if final is not None and final.name == _OWN_POLICY:
+        table = _as_followed(run.action_counts(start, stop), model)
+    elif final is not None and (final.name in LEARNER_NAMES or _moved(run, final, start, stop)):
+        taken = run.action_counts(start, stop)
     first = next(run.records(start, start + 1), None)
     return figure_intervals(
         marks,
         model,
         table,
-        followed=followed,
+        taken=taken,
         changed=changed,
         trace_slots=_trace_slots(run),
         start=(first.queue, first.battery) if first else (0, 0),
     )
 
 
-def _held_another(run: StoredRun, final: Policy, start: int, stop: int) -> bool:
+def _as_followed(taken: ActionCounts, model: Model) -> PolicyTable:
+    """A user's policy is known only where it was asked. Idling elsewhere would trap the chain."""
+    elsewhere = fixed_policy("harvest-first", model)
+    weights = np.where(taken.any(axis=-1, keepdims=True), taken, elsewhere)
+    return weights / weights.sum(axis=-1, keepdims=True)
+
+
+def _moved(run: StoredRun, final: Policy, start: int, stop: int) -> bool:
     """A learner that was resumed from a file goes by that file's name."""
     earlier = (run.policy(slot) for slot in (start, (start + stop) // 2))
     return bool(final.estimates) or any(each and each.table != final.table for each in earlier)

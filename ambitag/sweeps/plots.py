@@ -66,7 +66,7 @@ def _titled(figure: Figure, sweep: Sweep, has_bands: bool) -> Figure:
     seeds += f" of {sweep.slots:,} slots" if sweep.slots else ""
     bands = ", with 95% intervals" if has_bands else ""
     if has_bands and any(row.get("unreliable") for row in sweep.rows):
-        bands += " (some unreliable: see the CSV)"
+        bands += "\nsome intervals should not be trusted: see the column `unreliable`"
     how = {"slot": "slot level", "iq": "IQ level"}.get(sweep.level)
     figure.suptitle(
         f"{how}, {seeds}{bands}" if how else "exact long-run figures", x=0.02, ha="left"

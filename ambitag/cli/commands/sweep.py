@@ -126,9 +126,8 @@ def _print_rows(result: "Sweep") -> None:
             low, mean, high = (row[f"throughput{end}"] for end in ("_low", "", "_high"))
             cells[0] += f" ± {figure(max(high - mean, mean - low))}"
         lines.append([*(value_text(row[key]) for key in result.vary), row["policy"], *cells])
-    print(
-        f"{result.level} level" + f", means of {result.seeds} seeds ± their 95% interval" * spread
-    )
+    seeds = "one seed" if result.seeds == 1 else f"means of {result.seeds} seeds"
+    print(f"{result.level} level" + f", {seeds}, ± the 95% interval" * spread)
     # Aligned by hand: a table fitted to the terminal would cut digits off a wide grid's rows.
     table = [[*result.vary, "policy", *names], *lines]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
