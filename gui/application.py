@@ -16,7 +16,7 @@ from ambitag.cli.app import BAD_INPUT, FAULT, INTERRUPTED
 from ambitag.cli.gui_launcher import find_target
 from gui.saving import check_picture_path
 from gui.screenshot import take_screenshot
-from gui.theme import apply_theme
+from gui.theme import THEME_NAMES, apply_theme, switch_to
 from gui.window import Window
 
 _SIDES = range(400, 8193)
@@ -27,6 +27,8 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser("python -m gui", description="See `ambitag gui --help`.")
     parser.add_argument("target", nargs="?")
     parser.add_argument("--size")
+    parser.add_argument("--overwrite")
+    parser.add_argument("--theme", choices=THEME_NAMES)
     for name in ("--keys", "--folder", "--screenshot"):
         parser.add_argument(name, type=Path)
     return parser.parse_args(arguments)
@@ -83,15 +85,18 @@ def _show_window(given: argparse.Namespace) -> int:
     kept = QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "ambitag", "monitor")
     window = Window(None if given.screenshot else kept)
     _survive_errors(window)
+    if given.theme:
+        switch_to(given.theme)
     if size is not None:
+        window.setWindowState(Qt.WindowState.WindowNoState)
         window.resize(size)
     if target is not None:
         window.open(target, given.keys, given.folder)
-    window.start_page.keys.setText(str(given.keys or ""))
+    window.start_page.join.keys.setText(str(given.keys or ""))
     window.show()
     if given.screenshot:
         signal.signal(signal.SIGINT, lambda *_: os._exit(INTERRUPTED))
-        take_screenshot(window, given.screenshot)
+        take_screenshot(window, given.screenshot, bool(given.overwrite))
         return 0
     signal.signal(signal.SIGINT, lambda *_: application.exit(INTERRUPTED))
     status = application.exec()

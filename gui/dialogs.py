@@ -4,9 +4,11 @@ from pathlib import Path
 from typing import Literal
 
 from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QFileDialog, QMessageBox, QWidget
+from PyQt5.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from ambitag.telemetry.messages import Status
+from gui.flag_wording import for_the_window
+from sdr.tags.keying_safety import KEYING_WARNING
 
 Answer = Literal["stop", "leave", "cancel"]
 
@@ -21,7 +23,7 @@ def _box(owner: QWidget, title: str, text: str) -> QMessageBox:
 
 def ask_before_leaving(owner: QWidget, status: Status | None, endpoint: str, own: bool) -> Answer:
     """`own` is whether this window started the run."""
-    transmits = status is not None and status.radio.transmits
+    transmits = status is not None and (status.radio.transmits or status.transmitter != "off")
     text = "The run has not ended."
     if transmits:
         text += " If you leave it running, ITS TRANSMITTER STAYS IN USE until it does."
@@ -37,12 +39,37 @@ def ask_before_leaving(owner: QWidget, status: Status | None, endpoint: str, own
     return answers.get(box.clickedButton(), "cancel")
 
 
-def ask_where_to_save(owner: QWidget, name: str, suffix: str) -> Path | None:
-    """The dialog itself asks before it lets a file be replaced."""
-    dialog = QFileDialog(owner, "Save", f"{name}.{suffix}", f"{suffix.upper()} files (*.{suffix})")
+def ask_before_keying(owner: QWidget) -> bool:
+    box = _box(owner, "Before the tag transmits", for_the_window(KEYING_WARNING))
+    box.setIcon(QMessageBox.Icon.Warning)
+    go_on = box.addButton("It is fitted: go on", QMessageBox.ButtonRole.AcceptRole)
+    cancel = box.addButton("Cancel", QMessageBox.ButtonRole.RejectRole)
+    box.setEscapeButton(cancel)
+    box.setDefaultButton(cancel)
+    box.exec()
+    return box.clickedButton() is go_on
+
+
+def ask_how_far(owner: QWidget, slots: int, suggested: int) -> str | None:
+    question = f"The run has {slots:,} slots so far. Go on until it has this many:"
+    text, agreed = QInputDialog.getText(owner, "Resume", question, text=str(suggested))
+    return text if agreed else None
+
+
+def ask_where_to_save(owner: QWidget, name: str, *suffixes: str) -> Path | None:
+    """The first suffix is the default. The dialog asks before it lets a file be replaced."""
+    kinds = {f"{suffix.upper()} files (*.{suffix})": suffix for suffix in suffixes}
+    dialog = QFileDialog(owner, "Save", "", ";;".join(kinds))
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-    dialog.setDefaultSuffix(suffix)
+    dialog.setDefaultSuffix(suffixes[0])
+    dialog.selectFile(name)
+    dialog.filterSelected.connect(lambda kind: dialog.setDefaultSuffix(kinds[kind]))
     return Path(dialog.selectedFiles()[0]) if dialog.exec() else None
+
+
+def ask_for_scenario(owner: QWidget) -> Path | None:
+    chosen = QFileDialog.getOpenFileName(owner, "Scenario", "", "Scenarios (*.toml);;All (*)")[0]
+    return Path(chosen) if chosen else None
 
 
 def ask_for_run_folder(owner: QWidget) -> Path | None:

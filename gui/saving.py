@@ -4,10 +4,13 @@ import csv
 import subprocess
 from pathlib import Path
 
-from PyQt5.QtGui import QPixmap
+from PyQt5.QtCore import QPoint, QRect
+from PyQt5.QtGui import QPainter, QPixmap
+from PyQt5.QtWidgets import QDockWidget, QWidget
 
 from ambitag.child_process import python_command
 from ambitag.text_files import replacing
+from gui import theme
 from gui.data.recent_slots import Columns
 from gui.wording import ACTION_NAMES
 
@@ -21,9 +24,23 @@ def check_picture_path(path: Path) -> None:
         raise ValueError(f"cannot write {path}: there is no folder {path.parent}. Create it first")
 
 
-def save_picture(picture: QPixmap, path: Path) -> None:
+def picture_of(window: QWidget) -> QPixmap:
+    """The window, with any floated docks side by side at its right, so that none hides another."""
+    docks = [d for d in window.findChildren(QDockWidget) if d.isFloating() and d.isVisible()]
+    parts = [window.grab(), *(dock.grab() for dock in docks)]
+    picture = QPixmap(sum(part.width() for part in parts), max(part.height() for part in parts))
+    picture.fill(theme.WINDOW.qt)
+    left = 0
+    with QPainter(picture) as painter:
+        for part in parts:
+            painter.drawPixmap(QRect(QPoint(left, 0), part.size()), part)
+            left += part.width()
+    return picture
+
+
+def save_picture(picture: QPixmap, path: Path, backup: bool = False) -> None:
     check_picture_path(path)
-    with replacing(path) as partial:
+    with replacing(path, backup) as partial:
         if not picture.save(str(partial)):
             raise RuntimeError(f"cannot write {path}: check its permissions and the free space")
 

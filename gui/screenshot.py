@@ -7,7 +7,7 @@ from PyQt5.QtWidgets import QApplication
 
 from gui.data.live import Live
 from gui.pages.run_page import Source
-from gui.saving import save_picture
+from gui.saving import picture_of, save_picture
 from gui.window import Window
 
 _RUN_WAIT_SECONDS = 15.0
@@ -19,10 +19,12 @@ def _is_complete(source: Source, seen_seconds: float) -> bool:
     view = source.view
     if view is None or not view.references.cover(view.models):
         return False
+    if view.final is not None and not view.final.ready:
+        return False
     return not (isinstance(source, Live) and source.active) or seen_seconds > _FILL_SECONDS
 
 
-def take_screenshot(window: Window, path: Path) -> None:
+def take_screenshot(window: Window, path: Path, overwrite: bool) -> None:
     source = window.source
     began = unseen_at = time.monotonic()
     while source is not None:
@@ -40,4 +42,4 @@ def take_screenshot(window: Window, path: Path) -> None:
     for _ in range(3):  # a drawing can move the layout, and a plot's size decides its drawing
         window.draw(everything=True)
         QApplication.processEvents()
-    save_picture(window.grab(), path)
+    save_picture(picture_of(window), path, backup=not overwrite)

@@ -1,5 +1,6 @@
 """The window: its two pages, and the way from one run to another."""
 
+import re
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
@@ -11,22 +12,29 @@ from PyQt5.QtWidgets import QApplication, QMainWindow, QStackedWidget
 from ambitag.cli.gui_launcher import find_target
 from ambitag.telemetry.client import Remote
 from gui import dialogs, saving, theme
+from gui.bench.start_page import StartPage
 from gui.data.live import Live
 from gui.data.replay import Replay
+from gui.flag_wording import for_the_window
 from gui.launch.own_run import OwnRun
+from gui.launch.run_order import RunOrder
+from gui.launch.task import NOT_SILENCED
 from gui.menus import MenuCommands, Menus
 from gui.pages.condition import run_title
 from gui.pages.run_page import RunPage, Source
-from gui.pages.start_page import StartPage
 from gui.widgets.icons import icon
-from gui.wording import sentence
+from gui.widgets.plot import Plot
+from gui.widgets.plot_file import PLOT_SUFFIXES, save_plot
 
 FRAME_MS = 31
 """A little under a thirtieth of a second, so that a late frame still leaves 30 a second."""
 DEFAULT_SIZE = QSize(1366, 768)
 
 _LEFT_RUNNING = "left-running"
+_THEME = "theme"
 _STOP_SECONDS = 15.0
+_FRAME_ROOM = QSize(24, 64)
+"""At most what a window manager adds: its size is not known until the window is shown."""
 
 
 class Window(QMainWindow):
@@ -34,6 +42,8 @@ class Window(QMainWindow):
         """Without `settings`, nothing is remembered."""
         super().__init__()
         self._settings = settings
+        if settings is not None and (name := settings.value(_THEME)) in theme.THEME_NAMES:
+            theme.switch_to(name)
         self.own_run: OwnRun | None = None
         self.start_page, self.run_page = StartPage(), RunPage(settings)
         self._pages = QStackedWidget()
@@ -48,19 +58,27 @@ class Window(QMainWindow):
                 open_run=self.ask_to_replay,
                 replay_this_run=self.replay_this_run,
                 save_picture=self.ask_to_save_picture,
+                save_plot=self.ask_to_save_plot,
+                toggle_theme=self.toggle_theme,
                 save_csv=self.ask_to_save_csv,
                 toggle_full_screen=self.toggle_full_screen,
             ),
         )
         self.setMenuBar(self.menus)
         self.setWindowIcon(icon("ambitag", theme.ACCENT))
-        self.start_page.start_asked.connect(self._start)
-        self.start_page.join_asked.connect(self._join)
-        self.start_page.replay_asked.connect(self.ask_to_replay)
+        self.start_page.run.start_asked.connect(self._start)
+        self.start_page.join.join_asked.connect(self._join)
+        self.start_page.runs.replay_asked.connect(self._replay)
+        self.run_page.bench_asked.connect(self.ask_for_start_page)
+        self.run_page.results_asked.connect(self._show_among_stored)
+        for plot in self.findChildren(Plot):
+            plot.save_asked.connect(self.ask_to_save_plot)
         self._writer = ThreadPoolExecutor(1, "saving")
         self._saves: list[Future[str]] = []
         self._restore_geometry()
         self._show(None)
+        if self._left_running:
+            self.start_page.show_step(self.start_page.join)
         self._frames = QTimer(self)
         self._frames.setTimerType(Qt.TimerType.PreciseTimer)
         self._frames.timeout.connect(self.draw)
@@ -79,7 +97,7 @@ class Window(QMainWindow):
     def draw(self, everything: bool = False) -> None:
         """One frame."""
         self._follow_own_run()
-        self.run_page.draw(everything)
+        self.start_page.refresh() if self.source is None else self.run_page.draw(everything)
         self.menus.offer_what_applies()
         source = self.source
         name = run_title(source.view.status)[:200] + " – " if source and source.view else ""
@@ -87,7 +105,7 @@ class Window(QMainWindow):
         if isinstance(source, Live) and source.ended and source.endpoint == self._left_running:
             self._remember_left_running("")
         while self._saves and self._saves[0].done():
-            self._attempt(lambda: self.run_page.strip.notify(self._saves.pop(0).result()))
+            self._attempt(lambda: self._tell(self._saves.pop(0).result()))
 
     def save_csv(self, path: Path) -> None:
         if self.source is None or (view := self.source.view) is None:
@@ -106,14 +124,25 @@ class Window(QMainWindow):
             self.save_csv(path)
 
     def ask_to_save_picture(self) -> None:
-        picture = self.grab()  # as it was when the key was pressed
+        picture = saving.picture_of(self)  # as it was when the key was pressed
 
         def save(path: Path) -> None:
             saving.save_picture(picture, path)
-            self.run_page.strip.notify(f"Saved {path.name}")
+            self._tell(f"Saved {path.name}")
 
         if path := dialogs.ask_where_to_save(self, "ambitag", "png"):
             self._attempt(lambda: save(path))
+
+    def ask_to_save_plot(self, plot: Plot) -> None:
+        name = "-".join(re.findall(r"\w+", plot.title.lower()))
+        path = dialogs.ask_where_to_save(self, name, *PLOT_SUFFIXES)
+        if path and self._attempt(lambda: save_plot(plot, path)):
+            self._tell(f"Saved {path.name}")
+
+    def toggle_theme(self) -> None:
+        theme.switch_to("light" if theme.current == "dark" else "dark")
+        if self._settings is not None:
+            self._settings.setValue(_THEME, theme.current)
 
     def ask_for_start_page(self) -> None:
         if self.source is not None and self._may_leave():
@@ -132,9 +161,9 @@ class Window(QMainWindow):
 
     def show_error(self, text: str, lasting: bool = False) -> None:
         if self.source is None:
-            self.start_page.show_error(text)
+            self.start_page.step.show_error(text)
         else:
-            self.run_page.strip.notify(sentence(text), theme.BAD, lasting)
+            self.run_page.strip.notify(for_the_window(text), theme.BAD, lasting)
 
     def shut_down(self) -> None:
         """Close without asking. A run that this window started, and has not let go of, stops."""
@@ -143,6 +172,7 @@ class Window(QMainWindow):
             self.own_run.stop()
             self._remember_left_running("")
         self.own_run = None
+        self.start_page.let_go()
         self.run_page.show_source(None)
         if self._settings is not None:
             self._settings.setValue("geometry", self.saveGeometry())
@@ -192,10 +222,11 @@ class Window(QMainWindow):
             self.start_page.show_starting(False)
             if own.started is not None:
                 self._remember_left_running("")
+            self.start_page.bench.run_left_keyed |= NOT_SILENCED in own.error
             if own.error:
                 view = self.source.view if self.source else None
                 if view is None or not view.totals.slots:
-                    self._show(None)  # back to the form, where the cause can be put right
+                    self._show(None)  # back to the bench, where the cause can be put right
                 self.show_error(own.error, lasting=True)
 
     def _replay(self, folder: Path) -> None:
@@ -205,23 +236,34 @@ class Window(QMainWindow):
 
         self._attempt(replay)
 
-    def _start(self) -> None:
+    def _show_among_stored(self) -> None:
+        if self.source is not None and (folder := self.source.folder) and self._may_leave():
+            self.start_page.runs.point_at(folder)
+            self._show(None)
+            self.start_page.show_step(self.start_page.runs)
+
+    def _tell(self, text: str) -> None:
+        if self.source is None:
+            self.start_page.step.message.show_text(text, theme.GOOD)
+        else:
+            self.run_page.strip.notify(text)
+
+    def _start(self, order: RunOrder, outlives_window: bool) -> None:
         def start() -> None:
-            form = self.start_page.form
-            self.own_run = OwnRun(form.order(), form.outlives_window)
+            self.own_run = OwnRun(order, outlives_window)
             self.start_page.show_starting(True)
 
         self._attempt(start)
 
     def _join(self) -> None:
-        text, keys = self.start_page.endpoint.text().strip(), self.start_page.keys_folder
+        text, keys = self.start_page.join.endpoint.text().strip(), self.start_page.join.keys_folder
         if text:
             self._attempt(lambda: self.open(find_target(text, keys), keys))
         else:
             self.show_error("there is no endpoint to join: give the one that the run printed")
 
     def _attempt(self, deed: Callable[[], object]) -> bool:
-        self.start_page.show_error("")
+        self.start_page.step.message.show_text("")
         try:
             deed()
         except (ValueError, RuntimeError, OSError) as error:
@@ -230,11 +272,19 @@ class Window(QMainWindow):
         return True
 
     def _show(self, source: Source | None) -> None:
+        left = self.source
+        if isinstance(left, Live) and left.view and left.view.status.transmitter == "unknown":
+            self.start_page.bench.run_left_keyed = True
+        if source is not None:
+            self.start_page.bench.stop()  # no step may transmit out of sight
         self.run_page.show_source(source)
         self.start_page.show_starting(False)
-        self.start_page.offer_to_rejoin(self._left_running)
+        self.start_page.join.offer_to_rejoin(self._left_running)
         self._pages.setCurrentWidget(self.start_page if source is None else self.run_page)
-        self.start_page.take_focus() if source is None else self.run_page.setFocus()
+        if source is None:
+            self.start_page.show_step(self.start_page.step)
+        else:
+            self.run_page.setFocus()
 
     @property
     def _left_running(self) -> str:
@@ -247,7 +297,12 @@ class Window(QMainWindow):
 
     def _restore_geometry(self) -> None:
         saved = self._settings.value("geometry") if self._settings else None
-        if not (isinstance(saved, QByteArray) and self.restoreGeometry(saved)):
-            screen = QApplication.primaryScreen()
-            room = screen.availableSize() if screen and self._settings else DEFAULT_SIZE
-            self.resize(DEFAULT_SIZE.expandedTo(room * 0.85).boundedTo(room))
+        screen = QApplication.primaryScreen()
+        if self._settings is None or screen is None:
+            self.resize(DEFAULT_SIZE)
+        elif not (isinstance(saved, QByteArray) and self.restoreGeometry(saved)):
+            room = screen.availableSize() - _FRAME_ROOM
+            size = DEFAULT_SIZE.expandedTo(room * 0.85)
+            self.resize(size.boundedTo(room))
+            if self.size() != size:  # a small screen: take all of it
+                self.setWindowState(Qt.WindowState.WindowMaximized)

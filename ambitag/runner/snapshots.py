@@ -2,15 +2,26 @@
 
 from collections.abc import Callable
 
+from msgspec.structs import replace
+
 from ambitag.radios.link import SlotReception
 from ambitag.runner.controller_client import ControllerClient
 from ambitag.runner.resources import RunResources
 from ambitag.runner.timing import Every
 from ambitag.slot_record import SlotRecord
-from ambitag.telemetry.messages import Policy, Status
+from ambitag.telemetry.messages import Policy, Status, Trace
 from ambitag.telemetry.receiver_views import make_trace
+from sdr.receiver.frame_finder import Stages
+
+FAILURES_AT_ONCE = 200
 
 _LARGEST_LIVE_POLICY_STATES = 25_000
+_BLANK = SlotRecord(
+    slot=0, channel=0, queue=0, battery=0, action=0, delivered=0, arrived=0, dropped=0,
+    success=False, queue_after=0, battery_after=0, incumbent_on=False, receiver_busy=False,
+    frame="none", sequence=None, sent=b"", received=b"", power_dbfs=None, lost=False,
+    overflow=False, clipped=False, iq_samples=0, wall_seconds=0.0, unix_time=0.0,
+)  # fmt: skip
 
 
 class PolicySharing:
@@ -60,40 +71,73 @@ class PolicySharing:
 
 
 class TraceSharing:
-    """Publishes 15 slots' traces a second, and stores one in `run.trace_every`."""
+    """Publishes 15 traces per second. Stores one in `run.trace_every`, and those of failed frames.
+
+    The budget for failures is `FAILURES_AT_ONCE`, and it grows back by one per `run.trace_every`
+    slots, so a dead link cannot fill the disk.
+    """
 
     def __init__(self, resources: RunResources, first_slot: int) -> None:
         self._resources = resources
         self._every = resources.link.scenario.run.trace_every
         self._next_stored = first_slot
         self._due = Every(1 / 15)
+        self._budget, self._budget_slot = float(FAILURES_AT_ONCE), first_slot
 
     def wants(self, slot: int, stepping: bool) -> bool:
         return self._resources.link.has_samples and (self._due() or self._stores(slot) or stepping)
-
-    def share(self, record: SlotRecord, heard: SlotReception, stepping: bool) -> None:
-        resources, slot, samples = self._resources, record.slot, heard.capture.samples
-        if samples is None or not samples.size:
-            return
-        rate_hz = resources.link.scenario.phy.sample_rate_hz
-        trace = make_trace(
-            resources.run_id, record, samples, heard.stages, rate_hz, stepped=stepping
-        )
-        resources.broadcast.publish(trace)
-        # A slot with a frame in it is worth a short wait.
-        if self._stores(slot) and (record.sent or slot >= self._next_stored + self._every // 5):
-            resources.writer.add_view(slot, trace)
-            self._next_stored = slot + self._every
 
     def after_slot(
         self, record: SlotRecord, heard: SlotReception, traced: bool, stepping: bool
     ) -> None:
         """Called after every slot. `traced` is what `wants` said of it."""
+        resources, slot = self._resources, record.slot
+        has_samples = heard.capture.samples is not None and not record.lost
+        keeps_failure = has_samples and _failed(record) and self._spend_on_failure(slot)
+        if not (keeps_failure or (traced and (has_samples or stepping))):
+            return
+        stages = heard.stages if traced else resources.link.stages_of(heard.capture)
+        trace = self._trace(record, heard, stages, stepped=stepping)
         if traced:
-            self.share(record, heard, stepping)
+            resources.broadcast.publish(trace)
+        # A slot with a frame in it is worth a short wait.
+        worth_it = record.sent or slot >= self._next_stored + self._every // 5
+        is_regular = has_samples and self._stores(slot) and worth_it
+        if is_regular:
+            self._next_stored = slot + self._every
+        if is_regular or keeps_failure:
+            resources.writer.add_view(slot, trace)
 
     def after_trial(self, next_slot: int, heard: SlotReception) -> None:
-        """Called after every slot of a calibration."""
+        """Called after every slot of a calibration, which is shown but not stored."""
+        capture = heard.capture
+        if capture.samples is None or capture.lost or not self._due():
+            return
+        link = self._resources.link
+        stages = None if link.noise_power is None else link.stages_of(capture)
+        record = replace(_BLANK, slot=next_slot, frame=heard.status, power_dbfs=heard.power_dbfs)
+        self._resources.broadcast.publish(self._trace(record, heard, stages, calibrating=True))
+
+    def _trace(
+        self, record: SlotRecord, heard: SlotReception, stages: Stages | None, **marks: bool
+    ) -> Trace:
+        resources, samples = self._resources, None if record.lost else heard.capture.samples
+        rate_hz = resources.link.scenario.phy.sample_rate_hz
+        return make_trace(resources.run_id, record, samples, stages, rate_hz, **marks)
 
     def _stores(self, slot: int) -> bool:
         return bool(self._every) and slot >= self._next_stored
+
+    def _spend_on_failure(self, slot: int) -> bool:
+        if not self._every:
+            return False
+        grown = (slot - self._budget_slot) / self._every
+        self._budget, self._budget_slot = min(self._budget + grown, FAILURES_AT_ONCE), slot
+        if self._budget < 1:
+            return False
+        self._budget -= 1
+        return True
+
+
+def _failed(record: SlotRecord) -> bool:
+    return record.frame == "bad-crc" or (bool(record.sent) and record.frame != "ok")

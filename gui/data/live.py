@@ -11,6 +11,7 @@ from ambitag.runner.timing import Every
 from ambitag.storage.reader import open_run
 from ambitag.telemetry.client import Monitor, Remote
 from ambitag.telemetry.messages import ENDED_STATES, Slot, Status, Telemetry
+from gui.data.final_summary import FinalSummary
 from gui.data.plausibility import is_plausible
 from gui.data.run_view import RunView, stored_status
 
@@ -73,8 +74,12 @@ class Live:
                 self.skipped["implausible"] += 1
         if not self.ended and self.silent_seconds > STALE_SECONDS and self._folder_due():
             self._look_for_the_end()
-        if self.view is not None:
-            self.view.update_references(drifting=self.view.status.state == "running")
+        if (view := self.view) is not None:
+            view.update_references(drifting=view.status.state == "running")
+            if not self.ended:
+                view.final = None
+            elif view.final is None and self.folder is not None:
+                view.final = FinalSummary(self.folder, view.totals.slots)
 
     def send(self, command: Callable[[Remote], None], urgent: bool = False) -> Future[None]:
         """Commands go in order. An urgent one takes the place of those that still wait."""

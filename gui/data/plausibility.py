@@ -63,7 +63,7 @@ def _status(status: Status) -> bool:
         and 0 <= status.frequency_hz <= 1e12
         and 1e-9 <= status.slot_seconds <= 1e6
         and 0 <= status.slots_per_second <= 1e15
-        and max(len(status.faults), len(status.changes)) <= _MOST_ENTRIES
+        and max(len(status.faults), len(status.changes), len(status.warnings)) <= _MOST_ENTRIES
         and all(0 <= count < _LARGEST_COUNT for count in status.faults.values())
         and all(0 <= change.slot <= MAX_SLOTS for change in status.changes)
     )
@@ -87,6 +87,7 @@ def _trace(trace: Trace) -> bool:
     return (
         _record(trace.record)
         and 0 <= trace.seconds_per_point <= 1e3
+        and abs(trace.frame_seconds or 0) <= 1e6
         and len({len(stage) for stage in stages}) == 1
         and all(
             len(levels) <= _MOST_POINTS and (np.abs(levels) <= _LARGEST_LEVEL).all()

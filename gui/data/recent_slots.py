@@ -3,6 +3,7 @@
 from operator import attrgetter
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from ambitag.slot_record import SlotRecord
@@ -11,8 +12,10 @@ from ambitag.storage.reader import StoredRun
 CAPACITY = 2000
 FIELDS = (
     "slot", "channel", "queue", "battery", "action", "delivered", "arrived", "dropped", "success",
-    "queue_after", "battery_after", "incumbent_on", "lost",
+    "queue_after", "battery_after", "incumbent_on", "lost", "clipped",
 )  # fmt: skip
+UNKNOWN = -1
+"""`incumbent_on` on a listening radio, where nobody knows the truth."""
 Columns = dict[str, NDArray[np.int64]]
 
 _row_of = attrgetter(*FIELDS)
@@ -25,6 +28,8 @@ class RecentSlots:
         self._rows = np.full((CAPACITY, len(FIELDS)), -1, np.int64)
 
     def add(self, record: SlotRecord) -> None:
+        if record.incumbent_on is None:
+            record = replace(record, incumbent_on=UNKNOWN)
         self._rows[record.slot % CAPACITY] = _row_of(record)
 
     def load(self, stored: StoredRun, start: int, stop: int) -> None:

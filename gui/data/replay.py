@@ -4,13 +4,18 @@ import time
 from copy import copy
 from pathlib import Path
 
+import numpy as np
 from msgspec.structs import replace
 
 from ambitag.slot_record import Totals
 from ambitag.storage.reader import open_run
 from ambitag.telemetry.messages import Status
+from controller.model.parameters import Action
+from gui.data.final_summary import FinalSummary
 from gui.data.recent_slots import CAPACITY
 from gui.data.run_view import RunView, stored_status
+
+_SLOTS_SEARCHED = 20_000
 
 
 class Replay:
@@ -28,10 +33,12 @@ class Replay:
         except BaseException:
             self.close()
             raise
+        self.view.final = FinalSummary(folder, self.length)
         self.speed = 1.0
         """As a multiple of the time on the air."""
         self._wanted = float(self.length)
         self._played_at: float | None = None
+        self._moved = False
 
     @property
     def position(self) -> int:
@@ -42,6 +49,7 @@ class Replay:
         return self._played_at is not None
 
     def seek(self, slots: float) -> None:
+        self._moved = True
         self._wanted = min(max(slots, 0), self.length)
 
     def play(self, playing: bool) -> None:
@@ -64,10 +72,36 @@ class Replay:
                 self.play(False)
                 self.seek(shown)
                 raise
+        self._examine(self.position - 1 if self._moved and not self.playing else -1)
         self.view.update_references(drifting=self.playing)
+
+    def seek_failure(self, forwards: bool) -> bool:
+        """Move to the next slot whose frame failed, round the run's end. False if there is none."""
+        here, step = self.position - 1, _SLOTS_SEARCHED
+        spans = [
+            (first, min(first + step, stop))
+            for start, stop in ((here + forwards, self.length), (0, here + forwards))
+            for first in range(start, stop, step)
+        ]
+        for span in spans if forwards else reversed(spans):
+            slots = self._stored.columns(("slot", "action", "success", "lost"), *span)
+            sends = np.isin(slots["action"], (Action.BACKSCATTER, Action.TRANSMIT))
+            failed = slots["slot"][sends & (slots["success"] == 0) & (slots["lost"] == 0)]
+            if len(failed):
+                self.play(False)
+                self.seek(int(failed[0 if forwards else -1]) + 1)
+                return True
+        return False
 
     def close(self) -> None:
         self._stored.close()
+
+    def _examine(self, slot: int) -> None:
+        """-1 is none."""
+        view = self.view
+        if slot != (view.examined.slot if view.examined else -1):
+            view.examined = next(self._stored.records(slot, slot + 1), None)
+            view.revision += 1
 
     def _status(self, totals: Totals) -> Status:
         # The folder may have been renamed since the run.

@@ -1,1 +1,2 @@
-"""Starting a run from the window, in a process that can outlive it."""
+"""Runs and bench tasks, each in a process of its own, so that the window can neither slow them nor
+leave a transmitter on."""

@@ -14,6 +14,7 @@ from ambitag.runner.api import conclude
 from ambitag.runner.job import prepare_job
 from ambitag.runner.launcher import Watcher, launch
 from ambitag.runner.supervision import Failure, report
+from ambitag.scenarios.toml_file import parse_scenario
 from ambitag.stop_signals import stop_signals
 from gui.launch.run_order import STAY, STOP, RunOrder
 
@@ -41,7 +42,8 @@ def main() -> None:
             return
         try:
             order = msgspec.json.decode(line, type=RunOrder)
-            job = prepare_job(order.job, order.scenario, order.overrides, order.flags)
+            scenario = parse_scenario(order.scenario_text) if order.scenario_text else None
+            job = prepare_job(order.job, scenario, order.overrides, order.flags)
             if folder := launch(job, Watcher(on_start=report), stop.is_set):
                 conclude(folder)
         except (ValueError, RuntimeError, OSError) as error:

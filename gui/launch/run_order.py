@@ -13,6 +13,7 @@ class RunOrder(Struct, frozen=True, kw_only=True):
     """The arguments of `prepare_job`."""
 
     job: Job
-    scenario: str | None = None
-    overrides: list[str] | None = None
+    scenario_text: str | None = None
+    """None for a run that is resumed."""
+    overrides: dict[str, str] = {}
     flags: ScenarioFlags = ScenarioFlags()

@@ -4,64 +4,25 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future
 
-from PyQt5.QtCore import Qt, QTimer, pyqtSignal
-from PyQt5.QtGui import QWheelEvent
-from PyQt5.QtWidgets import QDoubleSpinBox
+from PyQt5.QtCore import pyqtSignal
 
+from ambitag.scenarios.scenario import find_key
 from ambitag.storage.conditions import POLICY_KEY
 from ambitag.telemetry.client import Remote
 from controller.policies.catalogue import POLICY_NAMES
-from gui import theme
 from gui.data.live import Live
-from gui.widgets.controls import Bar, Choice, action
-from gui.widgets.icons import icon
+from gui.widgets.controls import Bar, Choice, action, show_icon
+from gui.widgets.number_box import NumberBox
 
-_DECIMALS = 3
-_SETTLE_MS = 500
 _ECHO_SECONDS = 1.0
 """How long an input keeps the user's value, before it shows the run's again."""
 
 
-class ChanceBox(QDoubleSpinBox):
-    """Several clicks on its arrows make one change."""
-
-    chosen = pyqtSignal(float)
-
-    def __init__(self, meaning: str) -> None:
-        super().__init__()
-        self.setRange(0, 1)
-        self.setDecimals(_DECIMALS)
-        self.setSingleStep(0.05)
-        self.setKeyboardTracking(False)
-        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.setToolTip(f"{meaning}.\nA change is stored with the run, and marked on the plots.")
-        self._settling = QTimer(self)
-        self._settling.setSingleShot(True)
-        self._settling.setInterval(_SETTLE_MS)
-        self._settling.timeout.connect(self._choose)
-        self.valueChanged.connect(lambda: self._settling.start())
-        self.editingFinished.connect(self._finish)
-
-    def follow(self, value: float) -> None:
-        editor = self.lineEdit()
-        typing = self.hasFocus() and editor is not None and editor.isModified()
-        if not (typing or self._settling.isActive()) and round(value, _DECIMALS) != self.value():
-            self.blockSignals(True)
-            self.setValue(value)
-            self.blockSignals(False)
-
-    def wheelEvent(self, event: QWheelEvent | None) -> None:
-        if event is not None:
-            event.ignore()
-
-    def _finish(self) -> None:
-        if self._settling.isActive():
-            self._choose()
-        self.clearFocus()
-
-    def _choose(self) -> None:
-        self._settling.stop()
-        self.chosen.emit(round(self.value(), _DECIMALS))
+def _probability_box(name: str) -> NumberBox:
+    key = find_key(name)
+    box = NumberBox(key.read, 0.05, (0, 1), like="0.000")
+    box.setToolTip(f"{key.description}.\nA change is stored with the run, and marked on the plots.")
+    return box
 
 
 class LiveBar(Bar):
@@ -76,7 +37,7 @@ class LiveBar(Bar):
         self.pause = action(self, "Pause", "Space", self._pause_or_resume, "pause")
         self.step = action(self, "Step", "Right", lambda: self._send(Remote.step), "step")
         self.stop = action(self, "Stop", "Ctrl+.", lambda: self._send(Remote.stop, urgent=True))
-        self.stop.setIcon(icon("stop", theme.BAD))
+        show_icon(self.stop, "stop")
         self.stop.setToolTip("Silence the radio and end the run (Ctrl+.)")
         self.commands = [self.pause, self.step, self.stop]
         self.addActions(self.commands)
@@ -84,14 +45,16 @@ class LiveBar(Bar):
         self.addSeparator()
         self.policy = Choice({name: name for name in POLICY_NAMES})
         self.policy.setToolTip("A learner that is chosen here starts afresh.")
-        self.idle = ChanceBox("The share of slots in which the incumbent is silent")
-        self.arrival = ChanceBox("The chance that a packet arrives in a slot")
+        self.idle = _probability_box("model.idle")
+        self.arrival = _probability_box("model.arrival")
         self.add_input("Policy", self.policy)
-        self.add_input("Idle chance η", self.idle)
-        self.add_input("Arrival chance α", self.arrival)
+        self.add_input("Idle probability η", self.idle)
+        self.add_input("Arrival probability α", self.arrival)
         self.policy.activated.connect(self._choose_policy)
         self.idle.chosen.connect(lambda value: self._set("model.idle", value))
         self.arrival.chosen.connect(lambda value: self._set("model.arrival", value))
+        for box in (self.idle, self.arrival):
+            box.refused.connect(self.refused)
 
     def follow(self, live: Live | None) -> None:
         """Show the run's values, and report any command that has failed."""
@@ -109,6 +72,8 @@ class LiveBar(Bar):
         if live is None or live.view is None:
             return
         status = live.view.status
+        if status.radio.listens and status.radio.radio != "sim":  # the incumbent is not ours
+            self.idle.setEnabled(False)
         if self._sent or time.monotonic() < self._follow_at:
             return
         self._show_paused(status.state == "paused")
@@ -120,7 +85,7 @@ class LiveBar(Bar):
         if paused != self._paused:
             self._paused = paused
             self.pause.setText("Resume" if paused else "Pause")
-            self.pause.setIcon(icon("play" if paused else "pause"))
+            show_icon(self.pause, "play" if paused else "pause")
 
     def _show_policy(self, label: str) -> None:
         if label != self.policy.currentText() and not self.policy.view().isVisible():  # type: ignore[union-attr]

@@ -1,13 +1,14 @@
 """The toolbar that moves through a stored run."""
 
-from PyQt5.QtCore import Qt
-from PyQt5.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
-from PyQt5.QtWidgets import QSlider, QSpinBox, QStyle
+from PyQt5.QtCore import Qt, pyqtSignal
+from PyQt5.QtGui import QMouseEvent, QPainter, QPaintEvent
+from PyQt5.QtWidgets import QSlider, QStyle
 
+from ambitag.scenarios.quantities import parse_whole_number
 from gui import theme
 from gui.data.replay import Replay
-from gui.widgets.controls import Bar, Choice, action
-from gui.widgets.icons import icon
+from gui.widgets.controls import Bar, Choice, action, show_icon
+from gui.widgets.number_box import NumberBox
 
 _SPEEDS = (0.1, 0.3, 1, 3, 10, 100, 1000)
 _LARGEST_QT_INT = 2**31 - 1
@@ -34,23 +35,28 @@ class SlotSlider(QSlider):
         with QPainter(self) as painter:
             for slot in self.changes:
                 x = _HANDLE_PIXELS // 2 + round(travel * min(slot / max(self.maximum(), 1), 1))
-                painter.fillRect(x - 1, 2, 2, self.height() - 4, QColor(theme.CHANGE))
+                painter.fillRect(x - 1, 2, 2, self.height() - 4, theme.CHANGE.qt)
         super().paintEvent(event)
 
 
 class ReplayBar(Bar):
+    refused = pyqtSignal(str)
+
     def __init__(self) -> None:
         super().__init__()
         self._replay: Replay | None = None
         self.play = action(self, "Play", "Space", self._play_or_pause, "play")
         self.back = action(self, "Back", "Left", lambda: self._step(-1), "back")
         self.step = action(self, "Step", "Right", lambda: self._step(1), "step")
-        self.addActions([self.play, self.back, self.step])
+        self.failure = action(self, "Next failure", "N", lambda: self._to_failure(True), "failure")
+        self.addActions([self.play, self.back, self.step, self.failure])
         self.keep_width(self.play, ("Play", "Pause"))
         self.commands = [
             self.play,
             self.back,
             self.step,
+            self.failure,
+            action(self, "Previous failure", "P", lambda: self._to_failure(False)),
             action(self, "To the start", "Home", lambda: self._seek(0)),
             action(self, "To the end", "End", lambda: self._seek(self.slider.maximum())),
         ]
@@ -58,12 +64,10 @@ class ReplayBar(Bar):
         self.slider = SlotSlider()
         self.slider.valueChanged.connect(self._seek)
         self.addWidget(self.slider)
-        self.slot = QSpinBox()
-        self.slot.setKeyboardTracking(False)
-        self.slot.setGroupSeparatorShown(True)
-        self.slot.valueChanged.connect(self._seek)
-        self.slot.editingFinished.connect(self.slot.clearFocus)
-        self.add_input("Slots", self.slot)
+        self.slot = NumberBox(self._read_slot, 1, (0, 0), like="00000000")
+        self.slot.chosen.connect(lambda slot: self._seek(int(slot) + 1))
+        self.slot.refused.connect(self.refused)
+        self.add_input("Slot", self.slot)
         self.speed = Choice({f"{speed:,} ×": speed for speed in _SPEEDS})
         self.speed.setCurrentIndex(_SPEEDS.index(1))
         self.add_input("Speed", self.speed)
@@ -75,21 +79,32 @@ class ReplayBar(Bar):
             replay.speed = self.speed.currentData()
             self.slider.changes = [change.slot for change in replay.last_status.changes]
             length = min(replay.length, _LARGEST_QT_INT)
-            for control in (self.slider, self.slot):
-                if (control.maximum(), control.value()) != (length, replay.position):
-                    control.blockSignals(True)
-                    control.setMaximum(length)
-                    control.setValue(min(replay.position, length))
-                    control.blockSignals(False)
+            if (self.slider.maximum(), self.slider.value()) != (length, replay.position):
+                self.slider.blockSignals(True)
+                self.slider.setMaximum(length)
+                self.slider.setValue(min(replay.position, length))
+                self.slider.blockSignals(False)
+            self.slot.span = 0, replay.length - 1
+            self.slot.follow(max(replay.position - 1, 0))
             text = "Pause" if replay.playing else "Play"
             if text != self.play.text():
                 self.play.setText(text)
-                self.play.setIcon(icon(text.lower()))
+                show_icon(self.play, text.lower())
         self._replay = replay
 
     def _seek(self, slots: int) -> None:
         if self._replay is not None:
             self._replay.seek(slots)
+
+    def _read_slot(self, text: str) -> int:
+        slot, last = parse_whole_number(text), int(self.slot.span[1])
+        if not 0 <= slot <= last:
+            raise ValueError(f"this run has no slot {slot}: give 0 to {last}")
+        return slot
+
+    def _to_failure(self, forwards: bool) -> None:
+        if self._replay is not None and not self._replay.seek_failure(forwards):
+            self.refused.emit("no frame failed in this run")
 
     def _step(self, slots: int) -> None:
         if self._replay is not None:

@@ -1,26 +1,29 @@
 """What the window shows of a run: a toolbar, the strip and the docks."""
 
-from PyQt5.QtCore import QSettings, Qt
+from PyQt5.QtCore import QSettings, Qt, pyqtSignal
 from PyQt5.QtWidgets import QStackedLayout, QWidget
 
 from ambitag.runner.timing import Every
 from gui import theme
 from gui.data.live import Live
 from gui.data.replay import Replay
+from gui.flag_wording import for_the_window
 from gui.pages.condition import live_condition, replay_condition
 from gui.pages.dashboard import Dashboard
 from gui.pages.live_bar import LiveBar
 from gui.pages.replay_bar import ReplayBar
 from gui.pages.strip import Strip
 from gui.panels.panel import DEFAULT_SPAN, SPANS
-from gui.widgets.controls import Choice
-from gui.widgets.labels import caption, column, row
-from gui.wording import sentence
+from gui.widgets.controls import Choice, button
+from gui.widgets.labels import Caption, column, row
 
 Source = Live | Replay
 
 
 class RunPage(QWidget):
+    bench_asked = pyqtSignal()
+    results_asked = pyqtSignal()
+
     def __init__(self, settings: QSettings | None) -> None:
         super().__init__()
         self.source: Source | None = None
@@ -33,14 +36,28 @@ class RunPage(QWidget):
         self.span.currentIndexChanged.connect(
             lambda: self.dashboard.show_span(self.span.currentData())
         )
-        self.live_bar.refused.connect(lambda text: self.strip.notify(sentence(text), theme.BAD))
+        for bar in (self.live_bar, self.replay_bar):
+            bar.refused.connect(lambda text: self.strip.notify(for_the_window(text), theme.BAD))
         self._words_due = Every(0.1)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
-        bars = row(self.live_bar, self.replay_bar, caption("Span"), self.span)
-        bars.setContentsMargins(0, 2, 8, 2)
+        self.to_bench = button("‹ Bench", self.bench_asked.emit)
+        self.to_bench.setToolTip("Back to the start page (Ctrl+N)")
+        self.to_results = button("Report, compare, resume", self.results_asked.emit)
+        self.to_results.setToolTip("Show this run among the stored runs")
+        for way_out in (self.to_bench, self.to_results):
+            way_out.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        bars = row(
+            self.to_bench,
+            self.live_bar,
+            self.replay_bar,
+            Caption("Span"),
+            self.span,
+            self.to_results,
+        )
+        bars.setContentsMargins(8, 2, 8, 2)
         layout = column(bars, self.strip, spacing=2)
         layout.addSpacing(3)
-        self.nothing_yet = caption(
+        self.nothing_yet = Caption(
             "Nothing has been heard from the run yet.", style="font-size: 15px;"
         )
         self.nothing_yet.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -75,7 +92,7 @@ class RunPage(QWidget):
         try:
             source.poll()
         except ValueError as error:  # a damaged folder
-            self.strip.notify(sentence(str(error)), theme.BAD)
+            self.strip.notify(for_the_window(str(error)), theme.BAD)
         if isinstance(source, Replay):
             self.replay_bar.follow(source)
             self.strip.show_condition(replay_condition(source))
@@ -85,6 +102,8 @@ class RunPage(QWidget):
             self.strip.show_condition(live_condition(source))
             running = source.view is not None and source.view.status.state == "running"
             self.dashboard.health.show_link(running and not source.stale, source.skipped)
+        is_over = isinstance(source, Replay) or source.ended
+        self.to_results.setVisible(is_over and source.folder is not None)
         self._body.setCurrentWidget(self.nothing_yet if source.view is None else self.dashboard)
         window = self.window()
         if source.view is not None and not (window and window.isMinimized()):

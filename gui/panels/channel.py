@@ -7,9 +7,9 @@ from PyQt5.QtCore import QEvent, QObject, QRectF
 from PyQt5.QtGui import QHelpEvent
 from PyQt5.QtWidgets import QToolTip
 
-from ambitag.plots.palette import ACTION_COLOURS
 from controller.model.rules import IDLE
 from gui import theme
+from gui.data.recent_slots import UNKNOWN
 from gui.data.run_view import RunView
 from gui.panels.panel import DEFAULT_SPAN, Panel, history_plot
 from gui.widgets.labels import column, key, legend, row
@@ -21,7 +21,7 @@ NOTHING, QUIET, BUSY, SUCCESS, FAILURE, ARRIVAL, LOST, FIRST_ACTION = range(8)
 
 _COLOURS = (
     theme.WINDOW, theme.RAISED, theme.MUTED, theme.TEXT, theme.BAD, theme.QUEUE, theme.CHANGE,
-    *ACTION_COLOURS,
+    *theme.ACTION_COLOURS,
 )  # fmt: skip
 _LANE_ROWS = 10
 # The rows of its lane that each code fills: a failure differs in height as well as in colour.
@@ -40,7 +40,8 @@ class ChannelPanel(Panel):
         self.span = DEFAULT_SPAN
         self.codes = np.zeros((len(LANES), 0), np.uint8)
         """[lane][slot], as last drawn."""
-        self.plot = history_plot("")
+        self.plot = history_plot("Timeline of slots", "")
+        self.plot.legend = ACTION_LEGEND | {"failed or dropped": theme.BAD, "lost": theme.CHANGE}
         self.plot.y_axis.setTicks([[(lane + 0.5, name) for lane, name in enumerate(LANES)]])
         self.plot.viewport().installEventFilter(self)
         self._image = self.plot.picture(_COLOURS)
@@ -58,11 +59,12 @@ class ChannelPanel(Panel):
         self._view, stop, span = view, view.totals.slots, self.span
         slots = view.slots.before(stop, span)
         tried = np.where(slots["success"], SUCCESS, FAILURE) * (slots["action"] != IDLE)
+        busy = np.where(slots["incumbent_on"] == UNKNOWN, slots["channel"], slots["incumbent_on"])
         lanes = [
             np.where(slots["dropped"], FAILURE, ARRIVAL * (slots["arrived"] > 0)),
             np.where(slots["lost"], LOST, tried),
             np.where(slots["lost"], NOTHING, FIRST_ACTION + slots["action"]),
-            np.where(slots["incumbent_on"], BUSY, QUIET),
+            np.where(busy, BUSY, QUIET),
         ]
         self.codes = np.zeros((len(LANES), span), np.uint8)
         self.codes[:, slots["slot"] - stop + span] = lanes
@@ -79,13 +81,14 @@ class ChannelPanel(Panel):
             return ""
         one = {name: int(values[0]) for name, values in held.items()}
         if one["lost"]:
-            return f"Slot {slot:,} was lost: the host missed it"
+            return f"Slot {slot:,} was lost: its samples did not arrive whole or in time"
         outcome = (
             "" if one["action"] == IDLE else ", a success" if one["success"] else ", which failed"
         )
+        truth = one["incumbent_on"]
+        known = "" if truth == UNKNOWN else f"{CHANNEL_NAMES[truth]} channel, "
         return (
-            f"Slot {slot:,}: {CHANNEL_NAMES[one['incumbent_on']]} channel, "
-            f"sensed {CHANNEL_NAMES[one['channel']]}\n"
+            f"Slot {slot:,}: {known}sensed {CHANNEL_NAMES[one['channel']]}\n"
             f"action: {ACTION_NAMES[one['action']]}{outcome}\n"
             f"queue {one['queue']} → {one['queue_after']}, "
             f"battery {one['battery']} → {one['battery_after']}\n"

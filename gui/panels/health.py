@@ -7,12 +7,12 @@ from PyQt5.QtWidgets import QGridLayout
 from gui import theme
 from gui.data.run_view import RunView
 from gui.panels.panel import Panel
-from gui.widgets.labels import DASH, Readout, caption, column, plain_tip
+from gui.widgets.labels import DASH, Caption, Readout, column, plain_tip
 from gui.wording import duration
 
 _WIDE = ("Radio", "Slot rate", "Air time")
 _COUNTS = {
-    "Lost slots": "Slots that the host missed. No figure counts them.",
+    "Lost slots": "Slots whose samples did not arrive whole or in time. No figure counts them.",
     "Overflows": "Slots in which the radio's buffer overflowed.",
     "Clipped": "Slots in which the converter clipped: lower the gain.",
     "Sensing errors": "Slots in which the receiver misjudged the incumbent.",
@@ -30,7 +30,7 @@ class HealthPanel(Panel):
         self.values = {name: Readout() for name in (*_WIDE, *_COUNTS)}
         self._skipped: Mapping[str, int] = {}
         self._current = True
-        self._captions = {name: caption(name) for name in self.values}
+        self._captions = {name: Caption(name) for name in self.values}
         grid = QGridLayout()
         grid.setVerticalSpacing(2)
         grid.setHorizontalSpacing(10)
@@ -51,7 +51,7 @@ class HealthPanel(Panel):
     def draw(self, view: RunView) -> None:
         status, totals, radio = view.status, view.totals, view.status.radio
         rate = status.slots_per_second
-        pace = f"{rate:,.0f} a second, {rate * status.slot_seconds:,.2f} × real time"
+        pace = f"{rate:,.0f} slots/s, {rate * status.slot_seconds:,.2f} × real time"
         self.values["Radio"].show_text(f"{radio.radio}, with a {radio.tag} tag")
         self.values["Slot rate"].show_text(pace if self._current else DASH)
         air_time = duration(totals.slots * status.slot_seconds)
@@ -66,6 +66,8 @@ class HealthPanel(Panel):
             ("Link faults", sum(faults.values()), theme.TEXT),
         ):
             self.values[name].show_text(f"{count:,}", colour if count else theme.TEXT)
+        if totals.unverified:  # nobody knows when somebody else's incumbent was on
+            self.values["Sensing errors"].show_text("unknown")
         lines = [f"{name.replace('_', ' ')}: {count:,}" for name, count in faults.items() if count]
         self._explain("Link faults", [_COUNTS["Link faults"], *lines])
         made = {"modelled": ", ".join(radio.modelled), "measured": ", ".join(radio.measured)}

@@ -1,4 +1,4 @@
-"""The policy in force beside the optimum's, and the chances that the learner believes in."""
+"""The policy in force beside the optimum's, and the probabilities that the learner believes in."""
 
 import numpy as np
 from PyQt5.QtWidgets import QGridLayout
@@ -8,13 +8,17 @@ from gui.data.run_view import RunView
 from gui.panels.panel import Panel, stacked
 from gui.panels.policy_map import PolicyMap
 from gui.panels.table import Table
-from gui.widgets.labels import Readout, caption, column, legend, number, row
+from gui.widgets.labels import Caption, Readout, column, legend, number, row
 from gui.wording import ACTION_LEGEND, CHANNEL_NAMES, SYMBOLS
 
 
-def _column_of_maps(named: bool) -> list[PolicyMap]:
+def _column_of_maps(title: str, named: bool) -> list[PolicyMap]:
     return [
-        PolicyMap(x_label, f"<b>{state} channel</b><br>battery (units)" if named else "")
+        PolicyMap(
+            f"{title}, {state} channel",
+            x_label,
+            f"<b>{state} channel</b><br>battery (units)" if named else "",
+        )
         for state, x_label in zip(CHANNEL_NAMES, ("", "queue (packets)"), strict=True)
     ]
 
@@ -26,7 +30,10 @@ class LearnerPanel(Panel):
     def __init__(self) -> None:
         super().__init__()
         self.name = Readout()
-        self.maps, self.optimal_maps = _column_of_maps(True), _column_of_maps(False)
+        self.maps, self.optimal_maps = (
+            _column_of_maps("Policy", True),
+            _column_of_maps("Optimal policy", False),
+        )
         grid = QGridLayout()
         grid.setSpacing(0)
         # Maps of equal width, though only the left ones carry the axes' names.
@@ -39,11 +46,11 @@ class LearnerPanel(Panel):
             grid.setColumnMinimumWidth(2 * place, margins[place])
             grid.setColumnStretch(2 * place + 1, 1)
         self.table = Table(
-            {name: row(caption(name)) for name in ("believed", "counted")},
+            {name: row(Caption(name)) for name in ("estimated", "counted")},
             {name: f"{name.split('_')[0]}\n{sign}" for name, sign in SYMBOLS.items()},
         )
         self.table.setToolTip(
-            "Believed: the learner's own estimates, if it keeps any.\n"
+            "Estimated: the learner's own estimates, if it keeps any.\n"
             "Counted: the share of successes over the whole run."
         )
         self._drawn: tuple[object, ...] = (None,) * 3
@@ -60,7 +67,7 @@ class LearnerPanel(Panel):
             self._draw_maps(view)
         self.name.show_text(policy.name if policy else view.status.policy)
         estimates, trials = policy.estimates if policy else {}, view.totals.trials()
-        self.table.show_row("believed", [number(estimates.get(name)) for name in SYMBOLS])
+        self.table.show_row("estimated", [number(estimates.get(name)) for name in SYMBOLS])
         shares = [trials[n][0] / trials[n][1] if trials[n][1] else None for n in SYMBOLS]
         self.table.show_row("counted", [number(share) for share in shares], theme.TEXT)
 
@@ -81,5 +88,7 @@ class LearnerPanel(Panel):
         ):
             for channel, plot in enumerate(maps):
                 fits = table is not None and table.shape[:3] == shape
-                plot.show_chances(table[channel] if table is not None and fits else None, shape[1:])
+                plot.show_probabilities(
+                    table[channel] if table is not None and fits else None, shape[1:]
+                )
                 plot.show_notice("" if fits else absent)

@@ -1,9 +1,8 @@
 """What the dashboard needs of each of its panels."""
 
-from PyQt5.QtGui import QColor, QPalette
+from PyQt5.QtGui import QPalette
 from PyQt5.QtWidgets import QBoxLayout, QGridLayout, QWidget
 
-from gui import theme
 from gui.data.run_view import RunView
 from gui.widgets.plot import Plot
 
@@ -20,18 +19,16 @@ class Panel(QWidget):
     def fill(self, layout: QBoxLayout) -> None:
         layout.setContentsMargins(8, 5, 6, 4)
         self.setLayout(layout)
-        colours = self.palette()
-        colours.setColor(QPalette.ColorRole.Window, QColor(theme.PANEL))
-        self.setPalette(colours)
         self.setAutoFillBackground(True)
+        self.setBackgroundRole(QPalette.ColorRole.AlternateBase)
 
     def draw(self, view: RunView) -> None:
         raise NotImplementedError
 
 
-def history_plot(y_label: str, with_x_axis: bool = True) -> Plot:
+def history_plot(title: str, y_label: str, with_x_axis: bool = True) -> Plot:
     """A plot of the latest slots. They all line up, and their axes stand still as slots pass."""
-    plot = Plot("time (slots ago)" if with_x_axis else None, y_label, left_letters=9)
+    plot = Plot(title, "time (slots ago)", y_label, left_letters=9, with_x_axis=with_x_axis)
     plot.x_axis.whole = plot.x_axis.signless = plot.y_axis.whole = True
     return plot
 

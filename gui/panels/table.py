@@ -6,7 +6,8 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QBoxLayout, QGridLayout, QSizePolicy, QWidget
 
 from gui import theme
-from gui.widgets.labels import DASH, Readout, caption
+from gui.theme import Colour
+from gui.widgets.labels import DASH, Caption, Readout
 
 
 class Table(QWidget):
@@ -15,12 +16,13 @@ class Table(QWidget):
     def __init__(self, rows: Mapping[str, QBoxLayout], columns: Mapping[str, str]) -> None:
         super().__init__()
         self.cells: dict[str, dict[str, Readout]] = {name: {} for name in rows}
+        self._headings: dict[str, Caption] = {}
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 4, 0)
         grid.setHorizontalSpacing(9)
         grid.setVerticalSpacing(1)
         for across, (column, heading) in enumerate(columns.items(), 1):
-            label = caption(heading, style="font-size: 11px;")
+            label = self._headings[column] = Caption(heading, style="font-size: 11px;")
             label.setAlignment(Qt.AlignmentFlag.AlignRight)
             grid.addWidget(label, 0, across)
             for down, name in enumerate(rows, 1):
@@ -30,6 +32,11 @@ class Table(QWidget):
             grid.addLayout(box, down, 0, Qt.AlignmentFlag.AlignLeft)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
 
-    def show_row(self, name: str, texts: Sequence[str], colour: str = theme.TEXT) -> None:
+    def show_column(self, column: str, shown: bool) -> None:
+        if self._headings[column].isHidden() == shown:
+            for part in (self._headings[column], *(row[column] for row in self.cells.values())):
+                part.setVisible(shown)
+
+    def show_row(self, name: str, texts: Sequence[str], colour: Colour = theme.TEXT) -> None:
         for cell, text in zip(self.cells[name].values(), texts, strict=True):
             cell.show_text(text, colour)

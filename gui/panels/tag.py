@@ -2,14 +2,15 @@
 
 import numpy as np
 from PyQt5.QtCore import QRect, QRectF, QSize
-from PyQt5.QtGui import QColor, QPainter, QPaintEvent
+from PyQt5.QtGui import QPainter, QPaintEvent
 from PyQt5.QtWidgets import QSizePolicy, QWidget
 
 from gui import theme
 from gui.data.recent_slots import Columns
 from gui.data.run_view import RunView
 from gui.panels.panel import DEFAULT_SPAN, Panel, history_plot, stacked
-from gui.widgets.labels import DASH, Readout, caption, column, row
+from gui.theme import Colour
+from gui.widgets.labels import DASH, Caption, Readout, column, row
 
 _MOST_SEGMENTS = 25
 _ROWS = 60
@@ -19,10 +20,10 @@ _UNDER, _DROP = 1, 2
 class Gauge(QWidget):
     """A bar with one segment a unit, where there is room for that."""
 
-    def __init__(self, colour: str) -> None:
+    def __init__(self, colour: Colour) -> None:
         super().__init__()
         self.level, self.capacity = 0, 1
-        self._colour = QColor(colour)
+        self._colour = colour
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         self.setMinimumWidth(50)
 
@@ -38,23 +39,25 @@ class Gauge(QWidget):
         parted = self.capacity <= _MOST_SEGMENTS
         unit = self.width() // self.capacity if parted else self.width() / self.capacity
         with QPainter(self) as painter:
-            for units, colour in ((self.capacity, QColor(theme.LINE)), (self.level, self._colour)):
+            for units, colour in ((self.capacity, theme.LINE), (self.level, self._colour)):
                 width = round(unit * min(units, self.capacity))
-                painter.fillRect(QRect(0, 0, width, self.height()), colour)
+                painter.fillRect(QRect(0, 0, width, self.height()), colour.qt)
             for edge in range(1, self.capacity + 1) if parted else ():
                 gap = QRect(int(edge * unit) - 2, 0, 2, self.height())
-                painter.fillRect(gap, QColor(theme.PANEL))
+                painter.fillRect(gap, theme.PANEL.qt)
 
 
 class Store:
     """The battery or the queue: a gauge, its reading, and its level after each slot."""
 
-    def __init__(self, name: str, unit: str, colour: str) -> None:
+    def __init__(self, name: str, unit: str, colour: Colour) -> None:
         self.gauge = Gauge(colour)
         self.reading = Readout(like="000 / 000")
         self._is_queue = name == "queue"
-        self.plot = history_plot(f"{name}<br>({unit})", with_x_axis=self._is_queue)
-        self.header = row(caption(name.capitalize()), self.gauge, self.reading, spacing=6)
+        self.plot = history_plot(
+            name.capitalize(), f"{name}<br>({unit})", with_x_axis=self._is_queue
+        )
+        self.header = row(Caption(name.capitalize()), self.gauge, self.reading, spacing=6)
         self._field = f"{name}_after"
         self._image = self.plot.picture([theme.WINDOW, theme.mixed(colour, 0.15), theme.BAD])
         self._line = self.plot.curve(colour)
@@ -92,7 +95,7 @@ class TagPanel(Panel):
         self.battery = Store("battery", "units", theme.BATTERY)
         self.queue = Store("queue", "packets", theme.QUEUE)
         self.dropped = Readout(like="000,000")
-        drops = row(caption("Dropped"), self.dropped, spacing=6)
+        drops = row(Caption("Dropped"), self.dropped, spacing=6)
         header = row(self.battery.header, self.queue.header, drops)
         self.fill(column(header, stacked(self.battery.plot, self.queue.plot), spacing=2))
 

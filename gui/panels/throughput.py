@@ -7,24 +7,36 @@ import numpy as np
 from msgspec.structs import asdict
 from PyQt5.QtCore import Qt
 
+from ambitag.confidence import doubt_lines
 from gui import theme
 from gui.data.references import MAX_STATES, REFERENCE_POLICIES
 from gui.data.run_view import RunView
 from gui.panels.panel import Panel
 from gui.panels.table import Table
-from gui.widgets.labels import DASH, Readout, caption, column, key, number, row
+from gui.widgets.labels import DASH, Readout, column, key, number, plain_tip, row
 from gui.widgets.plot import Plot, round_step
+from gui.wording import interval_text
 
 _RECENT, _OVERALL = theme.ACCENT, theme.WARNING
-_COLUMNS = {"throughput": "packets\na slot", "delay": "delay\n(slots)", "blocking": "blocking\n(%)"}
+_COLUMNS = {
+    "throughput": "packets\n/slot",
+    "delay": "delay\n(slots)",
+    "blocking": "blocking\n(%)",
+    "collisions": "collisions\n(%)",
+}
+_TIP = """Solid lines are counted in this run. Dashed lines are exact long-run figures, at the
+probabilities that the run has measured since its last change.
+Blocking: the share of arriving packets that a full queue dropped.
+Collisions: the share of the incumbent's busy slots in which the tag transmitted.
+htt: harvest, then transmit."""
 
 
 def _texts(figures: Mapping[str, float | None]) -> list[str]:
-    delay, blocking = figures.get("delay"), figures.get("blocking")
+    delay, shares = figures.get("delay"), map(figures.get, ("blocking", "collisions"))
     return [
         number(figures.get("throughput")),
         number(delay, 2 if (delay or 0) < 100 else 0),
-        number(None if blocking is None else 100 * blocking, 1),
+        *(number(None if share is None else 100 * share, 1) for share in shares),
     ]
 
 
@@ -34,7 +46,9 @@ class ThroughputPanel(Panel):
 
     def __init__(self) -> None:
         super().__init__()
-        self.plot = Plot("time (slots)", "throughput (packets a slot)", left_letters=9, zooms=True)
+        self.plot = Plot(
+            "Throughput", "time (slots)", "throughput (packets/slot)", left_letters=9, zooms=True
+        )
         self.plot.x_axis.whole = True
         self.plot.plotItem.layout.setContentsMargins(0, 6, 28, 0)  # room for 1,000,000
         self.lines = {
@@ -49,16 +63,16 @@ class ThroughputPanel(Panel):
         font.setPointSizeF(font.pointSizeF() * 1.9)
         self.headline.setFont(font)
         self.context = Readout(colour=theme.MUTED, like="too large to solve here")
+        self.interval = Readout(colour=theme.MUTED, like="95% interval 0.000 to 0.000")
         self.footnote = Readout(colour=theme.MUTED, like="Recent is about 100,000 slots.")
-        rows = {"overall": key(_OVERALL, "overall", "━"), "recent": key(_RECENT, "recent", "━")}
+        self.plot.legend = {"overall": _OVERALL, "recent": _RECENT}
+        rows = {name: key(colour, name, "━") for name, colour in self.plot.legend.items()}
         for name in REFERENCE_POLICIES:
-            rows[name] = key(theme.POLICY_COLOURS[name], "optimum" if name == "lp" else name, "╍")
+            label, colour = "optimum" if name == "lp" else name, theme.POLICY_COLOURS[name]
+            rows[name], self.plot.legend[f"{label} (exact)"] = key(colour, label, "╍"), colour
         self.table = Table(rows, _COLUMNS)
-        self.table.setToolTip(
-            "Solid lines are counted in this run. Dashed lines are exact long-run figures,\n"
-            "at the chances now in force and the link as measured so far."
-        )
-        beside = column(caption("packets a slot"), self.context, spacing=0)
+        self.table.setToolTip(_TIP)
+        beside = column(self.interval, self.context, spacing=0)
         side = column(row(self.headline, beside, None), self.table, self.footnote, None)
         layout = row(self.plot, side, spacing=4)
         layout.setStretch(0, 1)
@@ -68,12 +82,19 @@ class ThroughputPanel(Panel):
         totals, reference = view.totals, view.reference
         exact = reference.figures if reference else {}
         figures = totals.figures()
+        self.table.show_column(
+            "collisions", bool(totals.collisions or view.status.model.missed_detection)
+        )
         self.table.show_row("overall", _texts(figures))
         self.table.show_row("recent", _texts(view.course.recent(totals).figures()))
         for name in REFERENCE_POLICIES:
             texts = _texts(asdict(exact[name])) if exact else [DASH] * len(_COLUMNS)
             self.table.show_row(name, texts, theme.MUTED)
         self.headline.show_text(number(figures["throughput"]))
+        summary = view.final.of(totals.slots) if view.final else None
+        self.interval.show_text(interval_text(summary) if summary else "packets/slot")
+        doubts = "\n".join(doubt_lines(summary.doubts)) if summary else ""
+        self.interval.setToolTip(plain_tip(doubts) if doubts else "")
         self.context.show_text(self._context(view))
         self.footnote.show_text(f"Recent is about {view.course.window(totals):,} slots.")
         self._draw_curves(view)

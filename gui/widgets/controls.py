@@ -4,10 +4,19 @@ from collections.abc import Callable, Mapping
 
 from PyQt5.QtCore import QSize, Qt
 from PyQt5.QtGui import QKeySequence, QWheelEvent
-from PyQt5.QtWidgets import QAction, QComboBox, QSizePolicy, QToolBar, QWidget
+from PyQt5.QtWidgets import (
+    QAction,
+    QComboBox,
+    QLineEdit,
+    QPushButton,
+    QSizePolicy,
+    QToolBar,
+    QWidget,
+)
 
+from gui import theme
 from gui.widgets.icons import icon
-from gui.widgets.labels import caption
+from gui.widgets.labels import Caption
 
 
 def action(
@@ -23,8 +32,34 @@ def action(
 
     made.triggered.connect(trigger)
     if icon_name:
-        made.setIcon(icon(icon_name))
+        show_icon(made, icon_name)
     return made
+
+
+def show_icon(item: QAction, name: str) -> None:
+    item.setData(name)  # for the next change of theme
+    item.setIcon(icon(name, theme.BAD if name == "stop" else theme.TEXT))
+
+
+def button(text: str, call: Callable[[], object], primary: bool = False) -> QPushButton:
+    made = QPushButton(text)
+    made.setObjectName("primary" if primary else "")
+
+    def click() -> None:
+        call()
+
+    made.clicked.connect(click)
+    return made
+
+
+def text_field(hint: str) -> QLineEdit:
+    field = QLineEdit()
+    field.setPlaceholderText(hint)
+    return field
+
+
+def browse_button(field: QLineEdit, ask: Callable[[], str]) -> QPushButton:
+    return button("Browse…", lambda: field.setText(ask() or field.text()))
 
 
 class Choice(QComboBox):
@@ -48,13 +83,18 @@ class Bar(QToolBar):
         self.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
 
+    def recolour(self) -> None:
+        for item in self.actions():
+            if item.data():
+                show_icon(item, item.data())
+
     def add_input(self, name: str, widget: QWidget) -> None:
-        self.addWidget(caption(f" {name} "))
+        self.addWidget(Caption(f" {name} "))
         self.addWidget(widget)
         if isinstance(widget, QComboBox):
             widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # a click leaves Space to the run
 
     def keep_width(self, item: QAction, texts: tuple[str, ...]) -> None:
         """A button whose text changes must not move its neighbours."""
-        if button := self.widgetForAction(item):
-            button.setMinimumWidth(max(map(self.fontMetrics().horizontalAdvance, texts)) + 44)
+        if widget := self.widgetForAction(item):
+            widget.setMinimumWidth(max(map(self.fontMetrics().horizontalAdvance, texts)) + 44)

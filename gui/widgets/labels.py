@@ -4,7 +4,7 @@ import html
 from collections.abc import Mapping, Sequence
 
 from PyQt5.QtCore import QSize, Qt
-from PyQt5.QtGui import QColor, QPainter, QPaintEvent
+from PyQt5.QtGui import QPainter, QPaintEvent
 from PyQt5.QtWidgets import (
     QBoxLayout,
     QHBoxLayout,
@@ -16,8 +16,9 @@ from PyQt5.QtWidgets import (
 )
 
 from gui import theme
+from gui.theme import Colour
 
-LONGEST_TEXT = 1000
+LONGEST_TEXT = 1500
 DASH = "–"
 
 
@@ -30,16 +31,48 @@ def number(value: float | None, digits: int = 3) -> str:
     return DASH if value is None else f"{value:,.{digits}f}"
 
 
-def caption(
-    text: str = "", colour: str = theme.MUTED, style: str = "", wrap: bool = False
-) -> QLabel:
+class Caption(QLabel):
     """A label that takes the room its text needs. `style` is more of Qt's style sheet."""
-    label = QLabel()
-    label.setTextFormat(Qt.TextFormat.PlainText)
-    label.setText(text)
-    label.setWordWrap(wrap)
-    label.setStyleSheet(f"QLabel {{ color: {colour}; {style} }}")
-    return label
+
+    def __init__(
+        self, text: str = "", colour: Colour = theme.MUTED, style: str = "", wrap: bool = False
+    ) -> None:
+        super().__init__()
+        self.colour, self._style = colour, style
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setText(text)
+        self.setWordWrap(wrap)
+        self.recolour()
+
+    def show_text(self, text: str, colour: Colour | None = None) -> None:
+        self.setText(text[:LONGEST_TEXT])
+        if colour is not None and colour != self.colour:
+            self.colour = colour
+            self.recolour()
+
+    def recolour(self) -> None:
+        self.setStyleSheet(f"QLabel {{ color: {self.colour}; {self._style} }}")
+
+
+class Banner(Caption):
+    """A message on a tinted ground. It wraps, can be copied, and is hidden while it is empty."""
+
+    def __init__(self, text: str = "", colour: Colour = theme.BAD) -> None:
+        super().__init__(text, colour, wrap=True)
+        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        if not text:
+            self.hide()
+
+    def show_text(self, text: str, colour: Colour | None = None) -> None:
+        super().show_text(text, colour)
+        if self.isHidden() == bool(text):
+            self.setVisible(bool(text))
+
+    def recolour(self) -> None:
+        self.setStyleSheet(
+            f"QLabel {{ color: {theme.TEXT}; background: {theme.mixed(self.colour, 0.16)};"
+            f"border-left: 3px solid {self.colour}; padding: 7px; }}"
+        )
 
 
 def row(*parts: QWidget | QLayout | None, spacing: int = 8) -> QBoxLayout:
@@ -68,7 +101,7 @@ class Readout(QWidget):
     """One line that changes often. Unlike a QLabel, it does not lay the window out again."""
 
     def __init__(
-        self, text: str = "", colour: str = theme.TEXT, like: str = "", right: bool = False
+        self, text: str = "", colour: Colour = theme.TEXT, like: str = "", right: bool = False
     ) -> None:
         """It is as wide as the text `like`. Without one, it takes what room there is."""
         super().__init__()
@@ -78,7 +111,7 @@ class Readout(QWidget):
         policy = QSizePolicy.Policy
         self.setSizePolicy(policy.Minimum if like else policy.Expanding, policy.Fixed)
 
-    def show_text(self, text: str, colour: str = "") -> None:
+    def show_text(self, text: str, colour: Colour | None = None) -> None:
         text, colour = " ".join(text[:LONGEST_TEXT].splitlines()), colour or self.colour
         if (text, colour) != (self.text, self.colour):
             self.text, self.colour = text, colour
@@ -93,14 +126,37 @@ class Readout(QWidget):
     def paintEvent(self, event: QPaintEvent | None) -> None:
         text = self.fontMetrics().elidedText(self.text, Qt.TextElideMode.ElideRight, self.width())
         with QPainter(self) as painter:
-            painter.setPen(QColor(self.colour))
+            painter.setPen(self.colour.qt)
             painter.drawText(self.rect(), self._side | Qt.AlignmentFlag.AlignVCenter, text)
 
 
-def key(colour: str, text: str, mark: str = "■") -> QBoxLayout:
+class Badge(Readout):
+    """A word on a coloured ground."""
+
+    def __init__(self, like: str) -> None:
+        super().__init__(like=f"  {like}  ")
+        font = self.font()
+        font.setBold(True)
+        self.setFont(font)
+        self.setFixedHeight(self.fontMetrics().height() + 6)
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        if not self.text:
+            return
+        quiet = self.colour == theme.MUTED
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush((theme.LINE if quiet else self.colour).qt)
+            painter.drawRoundedRect(self.rect(), 4, 4)
+            painter.setPen((theme.TEXT if quiet else theme.WINDOW).qt)
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, self.text)
+
+
+def key(colour: Colour, text: str, mark: str = "■") -> QBoxLayout:
     """One entry of a legend."""
-    return row(caption(mark, colour), caption(text), spacing=3)
+    return row(Caption(mark, colour), Caption(text), spacing=3)
 
 
-def legend(colours: Mapping[str, str], mark: str = "■") -> QBoxLayout:
+def legend(colours: Mapping[str, Colour], mark: str = "■") -> QBoxLayout:
     return row(*(key(colour, text, mark) for text, colour in colours.items()), spacing=9)

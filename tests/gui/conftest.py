@@ -3,20 +3,20 @@ import time
 import pytest
 import zmq
 from msgspec.structs import replace
-from PyQt5.QtCore import QPointF, QSettings, QTimer
+from PyQt5.QtCore import QEvent, QPointF, QSettings, QTimer
 from PyQt5.QtWidgets import QApplication, QMessageBox
 
 import ambitag
 from ambitag.plots.palette import ACTION_COLOURS
 from controller.messaging.encoding import encode
 from controller.messaging.sockets import Port
-from gui.theme import apply_theme
+from gui import theme
 from gui.window import Window
 
 
 @pytest.fixture(scope="session")
 def themed(qapp):
-    apply_theme(qapp)
+    theme.apply_theme(qapp)
 
 
 @pytest.fixture
@@ -55,6 +55,8 @@ def new_window(themed, qtbot, settings, stale_after, tmp_path, monkeypatch):
         window.shut_down()
         window.hide()
         window.deleteLater()
+    QApplication.sendPostedEvents(None, QEvent.DeferredDelete)
+    theme.switch_to("dark")
 
 
 @pytest.fixture
@@ -88,10 +90,10 @@ def shows(window, wait):
 
 
 @pytest.fixture
-def close_with(window):
-    """Close the window, press a button of its question, and return that question."""
+def answering(window):
+    """Do something, press a button of the question that it raises, and return that question."""
 
-    def close(label):
+    def answer(label, deed):
         asked = []
 
         def press():
@@ -102,11 +104,16 @@ def close_with(window):
 
         timer = QTimer(interval=10, timeout=press)
         timer.start()
-        window.close()
+        deed()
         timer.stop()
         return "".join(asked)
 
-    return close
+    return answer
+
+
+@pytest.fixture
+def close_with(window, answering):
+    return lambda label: answering(label, window.close)
 
 
 @pytest.fixture(scope="session")
@@ -154,9 +161,8 @@ def agrees(window):
             sum(getattr(record, name) for record in records)
             for name in ("delivered", "dropped", "arrived", "queue")
         )
-        overall = {
-            name: cell.text for name, cell in board.throughput.table.cells["overall"].items()
-        }
+        cells = board.throughput.table.cells["overall"]
+        overall = {name: cells[name].text for name in ("throughput", "delay", "blocking")}
         assert overall == {
             "throughput": f"{delivered / stop:.3f}",
             "delay": f"{waiting / delivered:.2f}",

@@ -32,7 +32,7 @@ def test_steering_a_run_shows_what_it_stores(window, launch, qtbot, wait, shows,
     wait(lambda: slots(window) > 30 and bar.idle.isEnabled())
 
     bar.idle.selectAll()
-    qtbot.keyClicks(bar.idle, bar.idle.textFromValue(0.25))
+    qtbot.keyClicks(bar.idle, "0.25")
     qtbot.keyClick(bar.idle, Qt.Key_Return)
     for _ in range(2):  # two clicks make one change
         qtbot.keyClick(bar.arrival, Qt.Key_Up)
@@ -60,7 +60,7 @@ def test_steering_a_run_shows_what_it_stores(window, launch, qtbot, wait, shows,
     assert np.array_equal(board.spectrum.curve.getData()[1], unpack(view.trace.spectrum_dbfs))
 
     window.save_csv(tmp_path / "saved.csv")
-    wait(lambda: "Saved every slot" in window.run_page.strip.message.text)
+    wait(lambda: "Saved every slot" in window.run_page.strip.message.text())
     ambitag.export_csv(tmp_path / "run", tmp_path / "exported.csv")
     assert (tmp_path / "saved.csv").read_bytes() == (tmp_path / "exported.csv").read_bytes()
     qtbot.keyClick(window, Qt.Key_R, Qt.ControlModifier)
@@ -83,22 +83,22 @@ def test_joining_late_with_keys_and_no_folder(
         wait(lambda: monitor.receive(60).slot > 50)
     stranger = new_window()
     stranger.open(endpoint)
-    window.start_page.endpoint.setText(endpoint)
-    window.start_page.keys.setText(str(keys))
-    window.start_page.join.click()
+    window.start_page.join.endpoint.setText(endpoint)
+    window.start_page.join.keys.setText(str(keys))
+    window.start_page.join.join.click()
     joined = wait(lambda: window.source.view).totals.slots
     wait(lambda: slots(window) > joined + 150)
     bar, strip = window.run_page.live_bar, window.run_page.strip
     assert not window.run_page.dashboard.spectrum.isVisible()
 
-    bar.idle.setValue(0.9)
-    wait(lambda: "chances cannot change" in strip.message.text)
-    wait(lambda: bar.idle.value() == 0.333)
+    bar.idle.stepBy(1)
+    wait(lambda: "cannot change" in strip.message.text())
+    wait(lambda: bar.idle.text() == "0.333")
     wait(bar.pause.isEnabled)
     bar.pause.trigger()
     shows("PAUSED")
     window.save_csv(tmp_path / "held.csv")
-    wait(lambda: "Saved the last" in strip.message.text)
+    wait(lambda: "Saved the last" in strip.message.text())
     rows = list(csv.DictReader((tmp_path / "held.csv").read_text().splitlines()))
     with ambitag.open_run(tmp_path / "r") as stored:
         agrees(stored, len(stored))
@@ -123,7 +123,7 @@ def test_waiting_dying_and_a_new_run_on_the_endpoint(
     wait(lambda: slots(window) > 5)
     run.children()["controller"].suspend()
     shows("WAITING")
-    assert "controller is away" in window.run_page.strip.message.text
+    assert "controller is away" in window.run_page.strip.message.text()
 
     os.killpg(run.process.pid, signal.SIGKILL)
     run.finish()

@@ -6,6 +6,7 @@ import random
 import numpy as np
 from msgspec import convert
 from msgspec.structs import asdict, replace
+from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QTextDocument
 
 from ambitag.slot_record import Event, SlotRecord
@@ -109,12 +110,12 @@ def test_names_stay_text(window, publisher):
     publisher.send(replace(publisher.status, **texts))
     delivered(window, publisher)
     page = window.run_page
-    assert page.strip.message.text.startswith(markup[:100])
+    assert page.strip.message.text().startswith(markup[:100])
+    assert page.strip.message.textFormat() == Qt.PlainText
     assert page.live_bar.policy.currentText().startswith(markup[:100])
-    for widget in (page.strip.message, page.dashboard.health.values["Radio"]):
-        tip = QTextDocument()
-        tip.setHtml(widget.toolTip())
-        assert markup[:100] in tip.toPlainText()
+    tip = QTextDocument()
+    tip.setHtml(page.dashboard.health.values["Radio"].toolTip())
+    assert markup[:100] in tip.toPlainText()
     assert window.minimumSizeHint().width() <= 1366
 
 
@@ -131,4 +132,4 @@ def test_a_silent_transmitter_is_never_called_off(
     monkeypatch.setattr("ambitag.telemetry.client.Remote.__init__.__defaults__", (None, 0.1))
     assert "TRANSMITTER" in close_with("Stop the run")
     assert window.isVisible()
-    assert "does not answer" in window.run_page.strip.message.text
+    assert "does not answer" in window.run_page.strip.message.text()

@@ -5,7 +5,8 @@ import pytest
 from PyQt5.QtCore import QPoint, Qt
 from PyQt5.QtGui import QImage
 
-import ambitag
+from ambitag.plots.palette import ACTION_COLOURS
+from ambitag.reports.findings import study_run
 from ambitag.telemetry.receiver_views import unpack
 from gui.panels.policy_map import CELL_PIXELS, action_image
 
@@ -23,9 +24,8 @@ def test_any_position_shows_the_run_as_it_stood(window, bar, stored, agrees):
         bar.slider.setValue(stop)
         agrees(stored, stop)
         assert board.throughput.plot.marks == [(250, "η = 0.8")] * (stop >= 250)
-        trace, policy = stored.trace(stop - 1), stored.policy(stop)
-        assert np.array_equal(board.spectrum.curve.getData()[1], unpack(trace.spectrum_dbfs))
-        believed = board.learner.table.cells["believed"]["idle"].text
+        policy = stored.policy(stop)
+        believed = board.learner.table.cells["estimated"]["idle"].text
         assert believed == f"{policy.estimates['idle']:.3f}"
         middles = board.learner.maps[1].actions[CELL_PIXELS // 2 :: CELL_PIXELS, ::CELL_PIXELS]
         assert np.array_equal(middles.T, np.argmax(policy.table[1], axis=2))
@@ -33,19 +33,43 @@ def test_any_position_shows_the_run_as_it_stood(window, bar, stored, agrees):
         assert board.throughput.table.cells["recent"]["throughput"].text == f"{np.mean(recent):.3f}"
 
 
-def test_the_references_are_those_that_solve_gives(window, bar, stored, wait):
+def test_the_references_are_those_of_the_report(window, bar, stored, wait):
     view, panel = window.source.view, window.run_page.dashboard.throughput
     wait(lambda: view.references.cover(view.models))
     window.draw(everything=True)
+    stretches = study_run(stored).stretches
     for name in ("lp", "htt", "backscatter"):
-        before, after = (
-            ambitag.solve(ambitag.Scenario(model=stored.status(slot).model), name).throughput
-            for slot in (249, 500)
-        )
+        before, after = (stretch.exact[name].throughput for stretch in stretches)
         assert panel.table.cells[name]["throughput"].text == f"{after:.3f}"
         slots, levels = panel.lines[name].getData()
         assert slots.tolist() == [0, 250, 250, 500]
         assert levels == pytest.approx([before, before, after, after])
+
+
+def test_each_slot_shows_its_own_trace_or_none(window, bar, stored, qtbot):
+    board, records = window.run_page.dashboard, list(stored.records())
+    failed = [record for record in records if record.sent and record.frame != "ok"]
+    assert any(record.frame == "bad-crc" for record in failed)
+    qtbot.keyClick(window, Qt.Key_Home)
+    for record in failed[:8]:
+        qtbot.keyClick(window, Qt.Key_N)
+        window.draw(everything=True)
+        trace = stored.trace(record.slot)
+        assert trace.record.slot == record.slot
+        assert board.receiver.slot.text.startswith(f"slot {record.slot}:")
+        assert board.receiver.finding.text in ("CRC failed", "frame not heard")
+        assert board.receiver.envelope.getData()[1] == pytest.approx(100 * unpack(trace.envelope))
+        assert np.array_equal(board.spectrum.curve.getData()[1], unpack(trace.spectrum_dbfs))
+    qtbot.keyClick(window, Qt.Key_P)
+    assert window.source.position == failed[6].slot + 1
+
+    bare = next(r for r in records[100:] if r.sent and stored.trace(r.slot).record.slot != r.slot)
+    bar.slider.setValue(bare.slot + 1)
+    window.draw(everything=True)
+    assert board.receiver.slot.text.startswith(f"slot {bare.slot}:")
+    assert board.receiver.sent.text == bare.sent.hex(" ")
+    assert "No trace was stored" in board.receiver.plot.notice
+    assert not len(board.receiver.envelope.getData()[1]) + len(board.spectrum.curve.getData()[1])
 
 
 def test_keys_and_clicks_move_through_it(window, bar, qtbot, wait):
@@ -85,24 +109,36 @@ def test_it_fits_a_small_screen_and_remembers_its_docks(window, new_window, bar,
 
 
 def test_saving_a_picture(window, bar, qtbot, tmp_path, monkeypatch):
-    paths = iter([tmp_path / "view.png", tmp_path / "missing" / "view.png", tmp_path / "a.txt"])
+    paths = (tmp_path / name for name in ("view.png", "floated.png", "missing/view.png", "a.txt"))
     monkeypatch.setattr("gui.dialogs.ask_where_to_save", lambda *_: next(paths))
     qtbot.keyClick(window, Qt.Key_S, Qt.ControlModifier)
     assert QImage(str(tmp_path / "view.png")).size() == window.size()
+    board = window.run_page.dashboard
+    board.docks[board.channel].setFloating(True)
+    window.ask_to_save_picture()
+    picture = QImage(str(tmp_path / "floated.png"))
+    beside = picture.copy(window.width(), 0, board.docks[board.channel].width(), picture.height())
+    seen = {
+        beside.pixelColor(x, y).name().upper()
+        for x in range(0, beside.width(), 2)
+        for y in range(0, 200, 4)
+    }
+    assert seen >= set(ACTION_COLOURS[1:])
+    board.reset_layout()
     for cause in ("there is no folder", "end it in .png"):
-        qtbot.keyClick(window, Qt.Key_S, Qt.ControlModifier)
-        assert cause in window.run_page.strip.message.text
+        window.ask_to_save_picture()
+        assert cause in window.run_page.strip.message.text()
 
 
 def test_a_wrong_folder_keeps_the_run_that_is_open(window, bar, stored, tmp_path, monkeypatch):
     monkeypatch.setattr("gui.dialogs.ask_for_run_folder", lambda _: tmp_path)
     window.ask_to_replay()
-    assert "holds no run" in window.run_page.strip.message.text
+    assert "holds no run" in window.run_page.strip.message.text()
     assert window.source.folder == stored.folder
 
 
-def test_a_cell_of_the_map_is_shared_by_the_chances():
-    chances = np.random.default_rng(1).dirichlet(np.ones(4), (3, 5))
-    cells = action_image(chances).reshape(5, CELL_PIXELS, 3, CELL_PIXELS)
+def test_a_cell_of_the_map_is_shared_by_the_probabilities():
+    probabilities = np.random.default_rng(1).dirichlet(np.ones(4), (3, 5))
+    cells = action_image(probabilities).reshape(5, CELL_PIXELS, 3, CELL_PIXELS)
     shares = [(cells == action).mean(axis=(1, 3)).T for action in range(4)]
-    assert np.stack(shares, axis=2) == pytest.approx(chances, abs=1 / CELL_PIXELS**2)
+    assert np.stack(shares, axis=2) == pytest.approx(probabilities, abs=1 / CELL_PIXELS**2)

@@ -1,7 +1,7 @@
 import os
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 from typer import Argument, Option
@@ -14,7 +14,7 @@ def command(
         str,
         Argument(
             metavar="[ENDPOINT or DIR]",
-            help="A live run's endpoint or a stored run's folder; without one, a form opens.",
+            help="A live run's endpoint or a stored run's folder; without one, the bench opens.",
             show_default=False,
         ),
     ] = "",
@@ -26,8 +26,15 @@ def command(
         str | None, Option("--size", metavar="WxH", help="The window's size, such as 1920x1080.")
     ] = None,
     keys: options.KeysFolder = None,
+    theme: Annotated[
+        Literal["dark", "light"] | None,
+        Option("--theme", help="The colours. Without it, those that were last chosen."),
+    ] = None,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Replace the screenshot's file, and keep no backup.")
+    ] = False,
 ) -> None:
-    """Watch and steer a live run, replay a stored one, or start one from a form."""
+    """Open the window: set up a bench, run, watch and compare."""
     import subprocess
 
     from ambitag.cli.gui_launcher import check_gui, find_target, gui_command, has_display
@@ -37,7 +44,9 @@ def command(
     if screenshot and not has_display():
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
     check_gui()
-    window = gui_command(target, screenshot=screenshot, size=size, keys=keys)
+    window = gui_command(
+        target, screenshot=screenshot, size=size, keys=keys, theme=theme, overwrite=overwrite
+    )
     if sys.platform == "win32":
         raise typer.Exit(subprocess.call(window))
     os.execv(window[0], window)  # so that a signal to this command reaches the window

@@ -1,4 +1,4 @@
-"""Runs that the form starts, and what becomes of them without their window."""
+"""Runs that the window starts, and what becomes of them without their window."""
 
 import json
 import subprocess
@@ -9,6 +9,7 @@ import psutil
 import pytest
 
 import ambitag
+from ambitag.scenarios.starter import starter_scenario_path
 from ambitag.telemetry.messages import Status
 from sdr.pluto.connection import load_libiio
 
@@ -21,11 +22,11 @@ from gui.window import Window
 application = make_application()
 window = Window()
 lower_priority()
-form = window.start_page.form
+page = window.start_page
 exec(sys.argv[1])
-window.start_page.start.click()
+page.run.start.click()
 while window.source is None or window.source.view is None or not window.source.view.totals.slots:
-    assert window.own_run, window.start_page.error.text()
+    assert window.own_run, page.run.message.text()
     application.processEvents()
     application.thread().msleep(20)
 print(window.own_run.process.pid, window.source.endpoint, flush=True)
@@ -52,39 +53,15 @@ def window_process(tmp_path):
     started[0].wait()
 
 
-def test_a_pluto_has_no_defaults_and_errors_are_plain(window, wait, tmp_path):
-    page, form = window.start_page, window.start_page.form
-    assert not form.uri.isVisible()
-    form.radio.setCurrentIndex(2)
-    for field in (form.uri, form.frequency, form.tag_port):
-        assert field.isVisible()
-        assert not field.text()
-    page.start.click()
-    assert "needs its URI" in page.error.text()
-    assert window.own_run is None
-
-    form.radio.setCurrentIndex(1)
-    form.slots.setText("many")
-    page.start.click()
-    assert page.error.text().startswith("Slots: ")
-    form.slots.clear()
-    form.overrides.setText("run.name='two words' model.idel=0.3")
-    page.start.click()
-    wait(page.error.isVisible)
-    assert "model.idle" in page.error.text()
-    assert page.start.isEnabled()
-    assert not (tmp_path / "runs").exists()
-
-
 def test_a_run_is_left_going_and_then_rejoined(
     window, new_window, wait, shows, close_with, tmp_path
 ):
-    form = window.start_page.form
-    form.radio.setCurrentIndex(1)
-    form.policy.setCurrentText("htt")
-    form.slots.setText("1e4")
-    form.out.setText("mine")
-    window.start_page.start.click()
+    page = window.start_page
+    page.radio.kinds["ideal"].click()
+    page.run.fields["run.policy"].editor.setCurrentText("htt")
+    page.run.fields["run.slots"].editor.setText("1e4")
+    page.run.out.setText("mine")
+    page.run.start.click()
     own = window.own_run
     try:
         shows("RUNNING")
@@ -92,8 +69,8 @@ def test_a_run_is_left_going_and_then_rejoined(
         assert window.source.endpoint in close_with("Leave it running")
 
         again = new_window()
-        assert again.start_page.left_running.isVisible()
-        again.start_page.join.click()
+        assert again.start_page.join.left_running.isVisible()
+        again.start_page.join.join.click()
         wait(again.run_page.live_bar.stop.isEnabled)
         again.run_page.live_bar.stop.trigger()
         wait(lambda: own.ended and again.source.ended)
@@ -101,14 +78,14 @@ def test_a_run_is_left_going_and_then_rejoined(
         own.stop()
     summary = json.loads((tmp_path / "mine" / "summary.json").read_text())
     assert (summary["state"], summary["policy_name"]) == ("stopped", "htt")
-    assert not new_window().start_page.left_running.isVisible()
+    assert not new_window().start_page.join.left_running.isVisible()
 
 
 def test_freezing_and_killing_the_window_changes_nothing(window_process, until, tmp_path):
     window, host, _ = window_process(
-        "form.radio.setCurrentIndex(1); form.policy.setCurrentText('pg'); form.out.setText('a');"
-        "form.slots.setText('2000'); form.seed.setText('5');"
-        "form.overrides.setText('phy.slot_seconds=0.001 phy.sensing_seconds=0.0001')"
+        "page.radio.kinds['ideal'].click(); page.run.out.setText('a');"
+        "page.draft.set({'run.policy': 'pg', 'run.slots': '2000', 'run.seed': '5',"
+        "'phy.slot_seconds': '1 ms', 'phy.sensing_seconds': '0.1 ms'})"
     )
     window.suspend()
     assert host.nice() == psutil.Process().nice()
@@ -118,7 +95,7 @@ def test_freezing_and_killing_the_window_changes_nothing(window_process, until, 
     window.kill()
     until((tmp_path / "a" / "summary.json").exists)
 
-    ambitag.run(None, "pg", 2000, 5, radio="ideal", out=tmp_path / "b")
+    ambitag.run(starter_scenario_path(), "pg", 2000, 5, radio="ideal", out=tmp_path / "b")
     for name in "ab":
         assert ambitag.export_csv(tmp_path / name, tmp_path / f"{name}.csv") == 2000
     assert (tmp_path / "a.csv").read_bytes() == (tmp_path / "b.csv").read_bytes()
@@ -131,8 +108,9 @@ def test_a_transmitter_does_not_outlive_a_killed_window(window_process, launch, 
         pytest.skip(str(error))
     uri = json.loads(launch("virtual-pluto", "--port=0", "--json").process.stdout.readline())["uri"]
     window, _, endpoint = window_process(
-        f"form.radio.setCurrentIndex(2); form.uri.setText({uri!r}); form.out.setText('a');"
-        "form.frequency.setText('915 MHz'); form.policy.setCurrentText('htt')"
+        f"page.radio.kinds['pluto'].click(); page.radio.uri.setText({uri!r});"
+        "page.radio.frequency.setText('915 MHz'); page.run.out.setText('a');"
+        "page.draft.set({'run.policy': 'htt'})"
     )
     with ambitag.Monitor(endpoint, topics=["status"]) as monitor:
         until(lambda: isinstance(status := monitor.receive(), Status) and status.transmitter_on)

@@ -1,0 +1,118 @@
+"""The scenario as a form, with one row for each key of its Structs."""
+
+from functools import partial
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QListWidget, QListWidgetItem
+
+from ambitag.scenarios.scenario import Scenario, all_keys
+from ambitag.scenarios.starter import starter_scenario_path
+from ambitag.scenarios.toml_file import load_scenario
+from gui import dialogs, theme
+from gui.bench.key_field import KeyField
+from gui.bench.step import Step, scrolling
+from gui.data.scenario_draft import ScenarioDraft, assignments
+from gui.widgets.controls import button, text_field
+from gui.widgets.labels import Caption, column, row
+
+_MAIN, _EDITED = "Main settings", "Changed by you"
+_MAIN_KEYS = (
+    "run.name", "model.arrival", "model.idle", "model.queue_size", "model.battery_size",
+    "incumbent.waveform", "phy.detector", "phy.shift_hz", "link.tag_distance_m",
+)  # fmt: skip
+_SECTION_NAMES = {
+    "model": "Slot model", "phy": "Frames and receiver", "link": "Simulated link",
+    "radio": "Pluto", "tag": "Physical tag",
+}  # fmt: skip
+
+
+class ScenarioStep(Step):
+    name = "Scenario"
+    title = "Describe the experiment"
+    guidance = (
+        "A scenario holds every setting: the tag's traffic and battery, the incumbent's signal, "
+        "and the receiver. The starter example is ready to run as it is."
+    )
+
+    def __init__(self, draft: ScenarioDraft) -> None:
+        super().__init__()
+        self._draft = draft
+        self.fields: dict[str, KeyField] = {}
+        """Made as they are first shown."""
+        self.search = text_field("Find a setting, or type  model.idle = 0.3  and press Enter")
+        self.search.setClearButtonEnabled(True)
+        self.sections = QListWidget()
+        self.sections.setFixedWidth(22 * self.fontMetrics().horizontalAdvance("0"))
+        for section in (_MAIN, *dict.fromkeys(n.partition(".")[0] for n in all_keys()), _EDITED):
+            item = QListWidgetItem(_SECTION_NAMES.get(section, section.capitalize()), self.sections)
+            item.setData(Qt.ItemDataRole.UserRole, section)
+        self.sections.setCurrentRow(0)
+        self.note = Caption(wrap=True)
+        self._rows = column(spacing=6)
+        sheet = scrolling(column(self._rows, self.note, None, spacing=10))
+        self.fill(
+            column(self.search, row(self.sections, sheet, spacing=14), spacing=10),
+            button("Open…", lambda: self.attempt(self._open)),
+            button("Save as…", lambda: self.attempt(self._save)),
+            button("Starter example", self.use_starter),
+            button(
+                "The paper's defaults", lambda: draft.start_from(Scenario(), "paper's defaults")
+            ),
+        )
+        self.search.textChanged.connect(self.enter)
+        self.search.returnPressed.connect(partial(self.attempt, self._assign))
+        self.sections.currentRowChanged.connect(self._show_section)
+        draft.changed.connect(self._check)
+
+    def use_starter(self) -> None:
+        self._draft.start_from(load_scenario(starter_scenario_path()), "starter example")
+
+    def enter(self) -> None:
+        names = self._listed()
+        for name, field in self.fields.items():
+            field.setVisible(name in names)
+        for place, name in enumerate(names):
+            if name not in self.fields:
+                self.fields[name] = KeyField(all_keys()[name], self._draft)
+            self._rows.removeWidget(self.fields[name])
+            self._rows.insertWidget(place, self.fields[name])
+        changes = self._draft.scheduled_changes
+        scheduled = (
+            f"The scenario also has {changes} scheduled changes, which are kept as they are."
+        )
+        self.note.setText(scheduled * bool(changes) if names else "No setting to show here.")
+
+    def _listed(self) -> list[str]:
+        keys = all_keys()
+        if words := self.search.text().partition("=")[0].lower().split():
+            texts = {name: f"{name} {key.description}".lower() for name, key in keys.items()}
+            return [name for name in keys if all(word in texts[name] for word in words)]
+        item = self.sections.currentItem()
+        section = item.data(Qt.ItemDataRole.UserRole) if item else _MAIN
+        if section in (_MAIN, _EDITED):
+            return list(_MAIN_KEYS if section == _MAIN else self._draft.edits)
+        return [name for name in keys if name.startswith(f"{section}.")]
+
+    def _show_section(self) -> None:
+        self.search.clear()
+        self.enter()
+
+    def _assign(self) -> None:
+        if "=" in self.search.text():
+            self._draft.set(assignments(self.search.text()))
+            self.sections.setCurrentRow(self.sections.count() - 1)
+            self._show_section()
+
+    def _check(self) -> None:
+        self.attempt(self._draft.scenario)
+
+    def _open(self) -> None:
+        if path := dialogs.ask_for_scenario(self):
+            self._draft.load(path)
+            self.enter()
+
+    def _save(self) -> None:
+        self._draft.scenario()  # a wrong value is told before a name is asked for
+        if path := dialogs.ask_where_to_save(self, "scenario", "toml"):
+            self._draft.save(path)
+            self.message.show_text(f"Saved {path}", theme.GOOD)
