@@ -52,7 +52,7 @@ def _power(tag: SerialTag, scenario: Scenario, device: PlutoDevice | None) -> Fi
     text = f"{'over' if power.clipped else 'about'} {power.dbm:+.0f} dBm arrives"
     if power.clipped or headroom_db < LEAST_HEADROOM_DB:
         raise RuntimeError(
-            f"{text}, and the limit is {LEAST_HEADROOM_DB:g} dB below the "
+            f"{text}, which is not {LEAST_HEADROOM_DB:g} dB below the "
             f"{RECEIVER_LIMIT_DBM:+g} dBm that a Pluto survives: {_ATTENUATE}"
         )
     if power.dbm < power.floor_dbm + _CLEARLY_ABOVE_DB:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sdr.filters import tone
-from sdr.samples import Levels
+from sdr.samples import Levels, Samples
 from sim_backend.harvester import harvested_uj
 from sim_backend.propagation import amplitude
 from sim_backend.settings import Harvester
@@ -109,6 +109,14 @@ class TagCircuit:
             wave = _square_wave(self._shift_hz / clock_hz, start - self._wave_start, count)
             states += self._swing.levels(start, count) * wave
         return states
+
+    def upper_line(self, start: int, count: int, clock_hz: float) -> tuple[float, Samples] | None:
+        """The shift in cycles per sample, and the part of `reflection` at plus that frequency."""
+        cycles = self._shift_hz / clock_hz
+        if self._swing.at_rest or cycles >= 0.5:
+            return None
+        turning = tone(cycles, count, 2 * math.pi * (cycles * (start - self._wave_start) % 1))
+        return cycles, turning * self._swing.levels(start, count) * np.complex64(-2j / math.pi)
 
     def keying(self, start: int, count: int) -> Levels | None:
         """The transmitter's key, 1 where it sends. None while it is off."""

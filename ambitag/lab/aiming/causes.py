@@ -12,8 +12,8 @@ from ambitag.radios.selection import radio_kind
 from ambitag.scenarios.scenario import Scenario
 
 AMPLE_MARGIN_DB = 3.0
+LEAST_SLOTS = 4
 
-_LEAST_SLOTS = 4
 _MOST_CLIPPING = 0.1
 _LEAST_SUCCESS = 0.6
 _CLEARLY_BETTER_DB = 6.0
@@ -40,12 +40,12 @@ class Evidence:
 
 
 def explain(reading: AimReading, evidence: Evidence) -> Explanation:
-    if evidence.lost > max(reading.frames, _LEAST_SLOTS):
+    if evidence.lost > max(reading.frames, LEAST_SLOTS):
         fix = "stop other programs, and raise tag.guard_seconds if the tag is physical"
         return "lost-slots", "most slots are lost on the way", fix
     if reading.frames and 2 * evidence.busy < reading.frames:
         return "no-incumbent", "the receiver senses no incumbent", _incumbent_fix(evidence)
-    if reading.margin_db is None or (reading.frames < _LEAST_SLOTS and not reading.tag_seen):
+    if reading.margin_db is None or (reading.frames < LEAST_SLOTS and not reading.tag_seen):
         return "starting", "measuring", ""
     if reading.clipping > _MOST_CLIPPING:
         finding = f"{reading.clipping:.0%} of slots clip"
@@ -62,6 +62,8 @@ def explain(reading: AimReading, evidence: Evidence) -> Explanation:
 
 
 def _incumbent_fix(evidence: Evidence) -> str:
+    if evidence.is_simulated and evidence.choice.listen:
+        return "wait for it to come on, or lower model.idle; or raise link.incumbent_power_dbm"
     if evidence.is_simulated:
         return "raise link.incumbent_power_dbm or link.snr_db, or lower link.receiver_distance_m"
     if evidence.choice.listen:
@@ -128,6 +130,8 @@ def _link_fault(reading: AimReading, evidence: Evidence) -> Explanation:
     )
     if phy.detector == "two-antenna":
         nearer += "; the tag must look different from the two antennas, so keep it nearer to one"
+    if phy.detector == "envelope" and "coherent" not in evidence.strengths:
+        nearer += ", or move it by a few centimetres in case it is in the detector's null"
     if not reading.tag_seen and not any(found.seen for found in evidence.strengths.values()):
         check = "check the tag's antenna and the RF switch on GP14, and " * is_physical
         return "no-tag", "the incumbent is heard, but the tag's pattern is not", check + nearer

@@ -66,7 +66,9 @@ def strength(matches: Sequence[Match], needed_db: float) -> Strength:
     clock = int(np.square(scores).sum(axis=0).argmax())  # the tag's clock is the same in each slot
     scores = scores[:, clock]
     evidence = np.log(scores / decoys).clip(-_LARGEST_EVIDENCE, _LARGEST_EVIDENCE)
-    spread = max(float(evidence.std()), _NOISE_SPREAD) / math.sqrt(len(matches))
+    # A tag only ever raises the evidence, so what lies below 0 shows the noise's spread.
+    below = math.sqrt(2 * np.square(np.minimum(evidence, 0)).mean())
+    spread = max(below, _NOISE_SPREAD) / math.sqrt(len(matches))
 
     # A score is the larger of the pattern's and the best that noise reached, so the share of
     # scores below a level is the product of the two shares.
@@ -79,5 +81,5 @@ def strength(matches: Sequence[Match], needed_db: float) -> Strength:
         margin_db=10 * math.log10(matches[0].chip_snr(score)) - needed_db,
         seen=bool(evidence.mean() > _SURE_SPREADS * spread),
         depth=float(np.median(np.abs(steps)) * score / np.median(scores)),
-        phase_deg=math.degrees(cmath.phase(steps.sum())),
+        phase_deg=math.degrees(cmath.phase(np.sign(steps).sum())),
     )

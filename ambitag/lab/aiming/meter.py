@@ -8,7 +8,7 @@ from statistics import fmean, median
 import numpy as np
 from msgspec.structs import replace
 
-from ambitag.lab.aiming.causes import Evidence, explain
+from ambitag.lab.aiming.causes import LEAST_SLOTS, Evidence, explain
 from ambitag.lab.aiming.margin import (
     Strength,
     agreeing_with_frames,
@@ -28,12 +28,13 @@ from sdr.framing.frame_coding import frame_chips
 from sdr.receiver.demodulator import detector_trace
 from sdr.receiver.detectors.interface import Detector
 from sdr.receiver.detectors.table import OWN_DETECTOR
+from sdr.receiver.slot_receiver import senses_busy
 from sdr.samples import Samples
 
 RECENT_SECONDS = 1.0
 LONGEST_SECONDS = 5.0
 
-_LEAST_SLOTS = 16
+_SLOTS_IN_A_READING = 16
 """A slow radio's reading reaches back further, to hold so many."""
 _CARRIER_SHARE = 0.7
 _SURVEYED_SAMPLES = 1 << 16
@@ -75,14 +76,17 @@ class Meter:
         if heard is None or heard.capture.lost:
             self._slots.append(_Slot(seconds, lost=heard is not None))
             return
-        capture, matches = heard.capture, {}
+        capture, matches, busy = heard.capture, {}, heard.busy
         if capture.samples is not None:
             matches = self._matches(capture.samples, capture.reference)
-            if heard.busy and noise_power:
+            if self._choice.listen and noise_power:  # as in a run, the slot's start decides
+                window = capture.samples[..., : self._scenario.phy.sensing_samples]
+                busy = senses_busy(window, noise_power)
+            if busy and noise_power:
                 self._last_busy = np.atleast_2d(capture.samples)[0], noise_power
         decoded = heard.frame == self.frame
         self._slots.append(
-            _Slot(seconds, False, heard.busy, decoded, capture.clipped, heard.power_dbfs, matches)
+            _Slot(seconds, False, busy, decoded, capture.clipped, heard.power_dbfs, matches)
         )
 
     def _matches(self, samples: Samples, reference: Samples | None) -> dict[str, Match]:
@@ -102,6 +106,8 @@ class Meter:
     def _match(self, detector: str, samples: Samples, reference: Samples | None) -> Match:
         phy = replace(self._scenario.phy, detector=detector)
         trace, samples_per_point = detector_trace(samples, phy, reference, self._own)
+        if detector == "two-antenna":  # so that the phase is that of a tag near the first antenna
+            trace = -trace
         # A listening slot's length varies, so one matcher serves all up to a power of two.
         points = 1 << (trace.shape[1] - 1).bit_length()
         return self._matcher(samples_per_point, points, np.iscomplexobj(trace)).match(trace)
@@ -110,14 +116,15 @@ class Meter:
         slots = self._recent(seconds - span_seconds)
         heard = [slot for slot in slots if not slot.lost]
         # Somebody else's incumbent is off at times, and those slots say nothing of the link.
-        lit = [slot for slot in heard if slot.busy or not self._choice.listen] or heard
+        busy = [slot for slot in heard if slot.busy]
+        lit = busy if self._choice.listen and len(busy) >= LEAST_SLOTS else heard
         strengths = self._strengths(lit)
         chosen = self._scenario.phy.detector
         decoded, size = sum(slot.decoded for slot in lit), len(self.frame.payload)
         margin_db = None
         if chosen in strengths:
             margin_db = agreeing_with_frames(strengths[chosen].margin_db, decoded, len(lit), size)
-        elif any(slot.busy for slot in lit):  # a radio without samples
+        elif busy:  # a radio without samples
             margin_db = margin_from_frames(decoded, len(lit), size)
         seen = {name: found for name, found in strengths.items() if found.seen}
         in_scale = [seen[name] for name in reversed(seen) if name != OWN_DETECTOR]
@@ -138,7 +145,7 @@ class Meter:
             choice=self._choice,
             scenario=self._scenario,
             lost=len(slots) - len(heard),
-            busy=sum(slot.busy for slot in lit),
+            busy=len(busy),
             strengths=strengths,
             survey=self._survey,
         )
@@ -149,7 +156,7 @@ class Meter:
         slots: list[_Slot] = []
         useful = 0
         for slot in reversed(self._slots):
-            if slot.seconds <= since_seconds and useful >= _LEAST_SLOTS:
+            if slot.seconds <= since_seconds and useful >= _SLOTS_IN_A_READING:
                 break
             slots.append(slot)
             useful += slot.busy or not self._choice.listen
