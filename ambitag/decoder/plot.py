@@ -8,77 +8,112 @@ from matplotlib.figure import Figure
 
 from ambitag.decoder.results import Burst
 from ambitag.text_files import replacing
-from sdr.burst_search.baseband import pieces
+from sdr.burst_search.baseband import SampleSource, pieces
+from sdr.burst_search.blind_frames import BlindSearch
 from sdr.burst_search.frame_sweep import SWEEP_VIEW
 from sdr.burst_search.level_series import LevelSeries
 from sdr.burst_search.slicer import Sliced
 from sdr.burst_search.target import Target
 from sdr.burst_search.window import search_window, traces
+from sdr.framing.frame_coding import PREAMBLE, bit_samples
+from sdr.receiver.demodulator import demodulate
 from sdr.receiver.envelope import average_envelope, moving_average
-from sdr.recordings.recording import Recording
 
 SUFFIXES = (".png", ".svg", ".pdf")
+STAGE_TITLES = ("1. Envelope averaging", "2. Computed threshold", "3. Comparator, and the bits")
 SHOWN_BITS = 64
 CONTEXT_BITS = 400
 OVERVIEW_POINTS = 2000
 
 
-def check_path(path: Path) -> None:
-    """Refuse a picture that cannot be written, before the search takes its time."""
-    if path.suffix.lower() not in SUFFIXES:
-        raise ValueError(f"cannot draw {path}: end its name with one of {', '.join(SUFFIXES)}")
-    if not path.parent.is_dir():
-        raise ValueError(f"cannot write {path}: there is no folder {path.parent}. Create it first")
+class Picture:
+    """The whole span of a recording, and below it the three stages over the head of one burst."""
 
-
-def draw(
-    path: Path, recording: Recording, span: range, target: Target, bursts: list[Burst], invert: bool
-) -> None:
-    """The whole span, and the stages over the head of the longest burst or at the loudest place."""
-    figure = Figure(figsize=(13, 9), layout="constrained")
-    overview, *stages = figure.subplots(4, height_ratios=(2, 2, 2, 1.3))
-    loudest = _draw_overview(overview, recording, span, bursts)
-    title = f"{recording.path.name}, {target.line}: {len(bursts)} found"
-    overview.set_title(title, loc="left", parse_math=False)
-    titles = ("1. Envelope averaging", "2. Computed threshold", "3. Comparator, and the bits")
-    for axes, title in zip(stages, titles, strict=True):
-        axes.set_title(title, loc="left")
-    stages[-1].set_xlabel("sample")
-
-    burst = max(bursts, key=lambda burst: (burst.view != SWEEP_VIEW, len(burst.bits)), default=None)
-    bit = burst.samples_per_bit if burst else target.samples_per_bit
-    first = burst.start if burst else loudest
-    last = min(burst.stop if burst else span.stop, first + SHOWN_BITS * bit)
-    shown = (first - 4 * bit, last + 4 * bit)
-    context = round(CONTEXT_BITS * bit)
-    window = range(max(span.start, first - context), min(span.stop, first + context))
-    if burst:
-        tones = np.array(burst.tones_hz or ()) / (recording.sample_rate_hz or 1)
-        target = Target(target.line, bit, (tones[0], tones[1]) if len(tones) else target.tones)
-    found = search_window(recording, window, target) if burst else []
-    found = [sliced for sliced in found if abs(sliced.samples[0] - first) < SHOWN_BITS * bit / 2]
-    sliced = min(found, key=lambda sliced: abs(sliced.samples[0] - first), default=None)
-    views = traces(recording, window, target) if len(window) > 4 * bit else iter(())
-    trace = next((t for t in views if sliced is None or t.view == sliced.view), None)
-    if trace:
-        _draw_envelope(stages[0], stages[1], trace, target, shown)
-    if sliced:
-        _draw_decisions(stages[1], stages[2], sliced, invert, shown)
-    else:
-        stages[2].text(0.5, 0.5, "no burst to decide", ha="center", transform=stages[2].transAxes)
-    overview.axvspan(*shown, fill=False, edgecolor="C3", zorder=3)
-    for axes in stages:
-        axes.set_xlim(shown)
-        axes.ticklabel_format(axis="x", style="plain", useOffset=False)
-        if axes.get_legend_handles_labels()[0]:
-            axes.legend(
-                loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderpad=0
+    def __init__(self, path: Path, title: str, overwrite: bool) -> None:
+        """Refuses a picture that cannot be written, before the search takes its time."""
+        if path.suffix.lower() not in SUFFIXES:
+            raise ValueError(f"cannot draw {path}: end its name with one of {', '.join(SUFFIXES)}")
+        if not path.parent.is_dir():
+            raise ValueError(
+                f"cannot write {path}: there is no folder {path.parent}. Create it first"
             )
-    with replacing(path) as partial:
-        figure.savefig(partial, dpi=110)
+        self._path, self._title, self._overwrite = path, title, overwrite
+        self._figure = Figure(figsize=(13, 9), layout="constrained")
+        self._overview, *self._stages = self._figure.subplots(4, height_ratios=(2, 2, 2, 1.3))
+
+    def draw_bursts(
+        self,
+        source: SampleSource,
+        span: range,
+        target: Target,
+        bursts: list[Burst],
+        rate_hz: float | None,
+        invert: bool,
+    ) -> None:
+        """The stages of the longest burst, or of the loudest place if there is none."""
+        loudest = _draw_overview(self._overview, source, span, bursts)
+        burst = max(bursts, key=lambda b: (b.view != SWEEP_VIEW, len(b.bits)), default=None)
+        bit = burst.samples_per_bit if burst else target.samples_per_bit
+        first = burst.start if burst else loudest
+        last = min(burst.stop if burst else span.stop, first + SHOWN_BITS * bit)
+        shown = (first - 4 * bit, last + 4 * bit)
+        context = round(CONTEXT_BITS * bit)
+        window = range(max(span.start, first - context), min(span.stop, first + context))
+        if burst:
+            tones = np.array(burst.tones_hz or ()) / (rate_hz or 1)
+            target = Target(target.line, bit, (tones[0], tones[1]) if len(tones) else target.tones)
+        found = search_window(source, window, target) if burst else []
+        found = [s for s in found if abs(s.samples[0] - first) < SHOWN_BITS * bit / 2]
+        if sliced := min(found, key=lambda s: abs(s.samples[0] - first), default=None):
+            _draw_envelope(self._stages[0], self._stages[1], sliced.trace, target, shown)
+            _draw_decisions(self._stages[1], self._stages[2], sliced, invert, shown)
+        elif len(window) > 4 * bit and (trace := next(traces(source, window, target), None)):
+            _draw_envelope(self._stages[0], self._stages[1], trace, target, shown)
+        self._save(len(bursts), shown, is_decided=sliced is not None)
+
+    def draw_frames(self, search: BlindSearch, span: range, bursts: list[Burst]) -> None:
+        """A blind detector's stages over the first frame, or over the start if there is none."""
+        _draw_overview(self._overview, search.recording, span, bursts)
+        bit = bit_samples(search.phy, False)
+        first = (
+            max(span.start, bursts[0].start - round(len(PREAMBLE) * bit)) if bursts else span.start
+        )
+        stop = min(
+            span.stop, round(bursts[0].stop + 8 * bit if bursts else first + CONTEXT_BITS * bit)
+        )
+        heard = demodulate(search.read(first, stop - first), search.phy, False, want_stages=True)
+        if stages := heard.stages:
+            samples = first + stages.samples_per_point * np.arange(len(stages.envelope))
+            for axes in self._stages[:2]:
+                axes.plot(samples, stages.envelope, "C0", lw=0.8, label=search.phy.detector)
+                axes.set_ylabel("level (direct path = 1)")
+            self._stages[1].plot(samples, stages.threshold, "C1", label="threshold")
+            self._stages[2].step(samples, stages.comparator, "C2", where="mid")
+        shown = (first, min(stop, first + 2 * SHOWN_BITS * bit))
+        self._save(len(bursts), shown, is_decided=stages is not None)
+
+    def _save(self, burst_count: int, shown: tuple[float, float], is_decided: bool) -> None:
+        self._overview.set_title(
+            f"{self._title}: {burst_count} found", loc="left", parse_math=False
+        )
+        self._overview.axvspan(*shown, fill=False, edgecolor="C3", zorder=3)
+        for axes, title in zip(self._stages, STAGE_TITLES, strict=True):
+            axes.set_title(title, loc="left")
+            axes.set_xlim(shown)
+            axes.ticklabel_format(axis="x", style="plain", useOffset=False)
+            if axes.get_legend_handles_labels()[0]:
+                axes.legend(
+                    loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderpad=0
+                )
+        last = self._stages[-1]
+        last.set(xlabel="time (samples)", ylabel="chip or tone")
+        if not is_decided:
+            last.text(0.5, 0.5, "no burst to decide", ha="center", transform=last.transAxes)
+        with replacing(self._path, backup=not self._overwrite) as partial:
+            self._figure.savefig(partial, dpi=110)
 
 
-def _draw_overview(axes: Axes, recording: Recording, span: range, bursts: list[Burst]) -> int:
+def _draw_overview(axes: Axes, recording: SampleSource, span: range, bursts: list[Burst]) -> int:
     """The envelope's range in each column. Returns the sample at which it is highest."""
     column = max(1, len(span) // OVERVIEW_POINTS)
     block = min(max(1, column // 16), 4096)
@@ -98,7 +133,11 @@ def _draw_overview(axes: Axes, recording: Recording, span: range, bursts: list[B
         color="C2",
         alpha=0.25,
     )
-    axes.set(xlim=(span.start, span.stop), ylabel="amplitude", xlabel="sample (bursts in green)")
+    axes.set(
+        xlim=(span.start, span.stop),
+        ylabel="amplitude (full scale = 1)",
+        xlabel="time (samples); bursts in green",
+    )
     return span.start + column * int(np.argmax(high))
 
 
@@ -111,14 +150,14 @@ def _draw_envelope(
     if trace.pair:
         for bit, envelope in enumerate(trace.pair.envelopes):
             first.plot(samples[inside], envelope[inside], f"C{4 * bit}", label=f"tone of a {bit}")
-        second.set_ylabel("tone 1 less tone 0")
+        second.set_ylabel("tone of a 1 minus tone of a 0")
     else:
         first.plot(samples[inside], level[inside], color="0.75", lw=0.7, label=trace.view)
         chip = round(target.samples_per_symbol / trace.samples_per_point)
         level = moving_average(level, (chip - 1) | 1)
         first.plot(samples[inside], level[inside], "C0", label="averaged over a chip")
-        second.set_ylabel(trace.view)
-    first.set_ylabel(trace.view)
+        second.set_ylabel("level (full scale = 1)")
+    first.set_ylabel("level (full scale = 1)")
     second.plot(samples[inside], level[inside], "C0", lw=0.7)
 
 

@@ -34,6 +34,10 @@ class Burst(Struct, frozen=True):
     """The signal that showed the burst best, such as `envelope`."""
     tones_hz: list[float] | None
     frame: BurstFrame | None
+    offset_hz: float | None = None
+    """Of the carrier of `manchester` or `fm0`, from the centre of the recording."""
+    frequency_hz: float | None = None
+    """That offset added to the centre frequency, where the file states one."""
 
 
 class Suggestion(Struct, frozen=True):

@@ -1,16 +1,25 @@
 """Steps that the views of a recording share: reading in pieces, mixing, and finding a carrier."""
 
 from collections.abc import Iterator
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sdr.receiver.envelope import moving_average
-from sdr.recordings.recording import Recording
 from sdr.samples import Levels, Samples
 
 PIECE_SAMPLES = 1 << 18
 """Samples in memory at a time."""
+
+
+class SampleSource(Protocol):
+    """A recording, or one part of its band."""
+
+    @property
+    def is_complex(self) -> bool: ...
+
+    def read(self, start: int, count: int) -> Samples: ...
 
 
 def pieces(span: range, multiple: int) -> Iterator[range]:
@@ -29,7 +38,7 @@ def oscillator(cycles: NDArray) -> Samples:
 
 
 def mix_down(values: NDArray, frequency: float, block: int, first: int) -> Samples:
-    """The mean of each block after `frequency`, in cycles a value, is moved to zero.
+    """The mean of each block after `frequency`, in cycles per value, is moved to zero.
 
     `first` is the index of `values[0]`, so that the phase runs on from piece to piece.
     """
@@ -42,9 +51,9 @@ def mix_down(values: NDArray, frequency: float, block: int, first: int) -> Sampl
 
 
 def strongest_line(
-    recording: Recording, starts: list[int], length: int, offset: complex = 0
+    recording: SampleSource, starts: list[int], length: int, offset: complex = 0
 ) -> float:
-    """The spectrum's peak in cycles a sample, over `length` samples from each start."""
+    """The spectrum's peak in cycles per sample, over `length` samples from each start."""
     length = min(length, PIECE_SAMPLES)
     size = 2 << (length - 1).bit_length()
     power = np.zeros(size)

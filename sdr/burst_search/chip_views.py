@@ -5,24 +5,42 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdr.burst_search.baseband import against_carrier, along_axis, mix_down, pieces, strongest_line
+from sdr.burst_search.baseband import (
+    SampleSource,
+    against_carrier,
+    along_axis,
+    mix_down,
+    pieces,
+    strongest_line,
+)
+from sdr.burst_search.distortion import from_sharp_edges, without_droop
 from sdr.burst_search.level_series import LevelSeries, point_grid
+from sdr.burst_search.senders import SenderFinder
 from sdr.burst_search.target import Target
 from sdr.receiver.envelope import average_envelope, moving_average
-from sdr.recordings.recording import Recording
 from sdr.samples import Levels, Samples
 
 CARRIER_BITS = 24
 """A carrier's phase is averaged over this many bits."""
 
 
-def chip_traces(recording: Recording, span: range, target: Target) -> Iterator[LevelSeries]:
-    """The envelope, and then the views that show what an envelope can miss."""
+def chip_traces(
+    recording: SampleSource, span: range, target: Target, senders: SenderFinder | None = None
+) -> Iterator[LevelSeries]:
+    """The envelope, and then the views that show what an envelope can miss.
+
+    `senders` is shown the samples before the first trace is given, to save reading them again.
+    """
     block, repeat = point_grid(target.samples_per_symbol)
     points_per_bit = target.samples_per_bit / block
 
     def trace(view: str, level: Levels) -> LevelSeries:
         return LevelSeries(view, np.repeat(level, repeat), span.start, block / repeat)
+
+    def repaired(level: Levels) -> Iterator[LevelSeries]:
+        for view, repair in (("droop removed", without_droop), ("sharp edges", from_sharp_edges)):
+            if (better := repair(level, points_per_bit / 2)) is not None:
+                yield trace(view, better)
 
     def mixed(frequency: float, offset: complex = 0) -> Samples:
         return np.concatenate(
@@ -42,6 +60,8 @@ def chip_traces(recording: Recording, span: range, target: Target) -> Iterator[L
         samples = recording.read(piece.start, len(piece))
         levels.append(average_envelope(samples, block))
         means.append(mix_down(samples, 0, block, 0))
+        if senders:
+            senders.add(samples)
     level, mean = np.concatenate(levels), np.concatenate(means)
     envelope = trace("envelope", level)
 
@@ -50,8 +70,10 @@ def chip_traces(recording: Recording, span: range, target: Target) -> Iterator[L
         if mean.real.min() < 0:
             yield trace("signed level", mean.real)
         yield envelope
+        yield from repaired(mean.real)
         return
     yield envelope
+    yield from repaired(level)
 
     length = min(len(span), round(2 * CARRIER_BITS * target.samples_per_bit))
     loudest = [span.start + block * point for point in _loudest(level, length // block)]
@@ -62,6 +84,7 @@ def chip_traces(recording: Recording, span: range, target: Target) -> Iterator[L
         yield replace(trace("quadrature", turned.imag), upright=envelope)
     elif (swing := along_axis(mean)) is not None:
         yield trace("signed level", swing)
+        yield from repaired(swing)
 
     # A keyed carrier alone in its band: without the DC spike, and without the noise elsewhere.
     spike = complex(np.median(mean.real), np.median(mean.imag))

@@ -34,7 +34,7 @@ def take_turns(zero: Floats, one: Floats, signs: Levels) -> bool:
 
 
 def _exclusion(zero: Floats, one: Floats) -> float:
-    """Nats a bit for one tone being silent while the other sounds.
+    """Nats per bit for one tone being silent while the other sounds.
 
     In noise, the weaker tone's share of the power is uniform between 0 and a half.
     """

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from msgspec.structs import replace
 
+from sdr.burst_search.baseband import SampleSource
 from sdr.burst_search.search import RawBurst
 from sdr.framing.frame import Frame
 from sdr.framing.frame_coding import (
@@ -23,7 +24,6 @@ from sdr.framing.modulator import MAX_SLOT_SAMPLES, SLOWEST_CLOCK
 from sdr.phy import Line, Phy
 from sdr.receiver.demodulator import demodulate
 from sdr.receiver.envelope import average_envelope, compare, compute_threshold, running_totals
-from sdr.recordings.recording import Recording
 from sdr.samples import Samples
 
 SWEEP_VIEW = "slot receiver"
@@ -32,7 +32,7 @@ LEAST_CHIP_SAMPLES = 4
 
 
 def sweep_frames(
-    recording: Recording, stretch: range, line: Line, samples_per_bit: float, payload_bytes: int
+    recording: SampleSource, stretch: range, line: Line, samples_per_bit: float, payload_bytes: int
 ) -> Iterator[RawBurst]:
     """Frames of up to `payload_bytes`, coded or not, as bursts of their checked bits."""
     chip = round(samples_per_bit / 2)

@@ -1,4 +1,4 @@
-"""A stretch of a recording reduced to one level, some ten points a symbol."""
+"""A stretch of a recording reduced to one level, some ten points per symbol."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -41,7 +41,7 @@ class LevelSeries:
     first_sample: int
     samples_per_point: float
     pair: TonePair | None = None
-    """On a line of tones, where the level is the envelope of the 1 less that of the 0."""
+    """On a line of tones, where the level is the envelope of the 1 minus that of the 0."""
     upright: "LevelSeries | None" = None
     """The trace that says which way is up, where this one's sign is arbitrary."""
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sdr.burst_search.baseband import SampleSource
+from sdr.burst_search.senders import are_different_senders, keep_the_same_time
 from sdr.burst_search.slicer import Sliced
 from sdr.burst_search.target import Target, Tones
 from sdr.burst_search.window import search_window
-from sdr.recordings.recording import Recording
 from sdr.samples import Bits
 
 WINDOW_BITS = 4096
@@ -26,21 +27,27 @@ class RawBurst:
     snr: float
     view: str
     tones: Tones | None
+    frequency: float | None = None
+    """Of its carrier, in cycles per sample."""
 
 
 class _Growing:
     """A burst that the next window may continue. Only its latest part keeps its timing."""
 
-    def __init__(self, first: Sliced) -> None:
-        self._first = first.view, first.tones
+    def __init__(self, first: Sliced, window: range) -> None:
+        self.window, self.frequency, self._latest = window, first.frequency, first
+        self._first = first.trace.view, first.tones, first.frequency
         self._done = bytearray()
         self._noise = 0.0
         self._bits, self.edges, self._snr = first.bits, first.bit_edges, first.snr
         self._start = self.edges[0]
 
+    def agrees_with(self, later: Sliced) -> bool:
+        return keep_the_same_time(self._latest, later)
+
     def extend(self, later: Sliced, seam: float) -> None:
         """Change over to `later` at the bit nearest to `seam` that both parts hold."""
-        edges = later.bit_edges
+        self.frequency, self._latest, edges = later.frequency, later, later.bit_edges
         seam = min(max(seam, edges[0], self.edges[0]), self.edges[-1])
         ours = int(np.argmin(np.abs(self.edges - seam)))
         theirs = int(np.argmin(np.abs(edges - self.edges[ours])))
@@ -68,15 +75,15 @@ def windows(span: range, target: Target) -> Iterator[range]:
 
 
 def find_bursts(
-    recording: Recording,
+    recording: SampleSource,
     span: range,
     target: Target,
     progress: Callable[[int, int], None] | None = None,
 ) -> Iterator[RawBurst]:
-    """Every burst among the samples of `span`, in order, however long it is."""
-    half_overlap = OVERLAP_BITS * target.samples_per_bit / 2
-    slack = 4 * target.samples_per_bit
-    growing: _Growing | None = None
+    """Every burst among the samples of `span`, however long it is, roughly in order."""
+    bit = target.samples_per_bit
+    half_overlap, slack = OVERLAP_BITS * bit / 2, 4 * bit
+    growing: list[_Growing] = []  # the latest burst of each sender
     for window in windows(span, target):
         # A window owns the bursts between the middles of its overlaps.
         seam = window.start + half_overlap if window.start > span.start else -np.inf
@@ -85,14 +92,18 @@ def find_bursts(
             first, last = burst.samples[[0, -1]]
             if last < seam or first > next_seam:
                 continue
-            if growing and growing.edges[0] < seam + slack and first < growing.edges[-1] - slack:
-                if last > growing.edges[-1]:
-                    growing.extend(burst, seam)
-                continue
-            if growing:
-                yield growing.finish(span)
-            growing = _Growing(burst)
+            yield from (g.finish(span) for g in growing if g.edges[-1] - slack <= first)
+            growing = [g for g in growing if g.edges[-1] - slack > first]
+            earlier = [g for g in growing if g.window != window and g.edges[0] < seam + slack]
+            same = [
+                g for g in earlier if not are_different_senders(g.frequency, burst.frequency, bit)
+            ]
+            # One carrier that wanders, as an FM station's does, is still one sender.
+            same = same or [g for g in earlier if g.agrees_with(burst)]
+            if not same:
+                growing.append(_Growing(burst, window))
+            elif last > same[0].edges[-1]:
+                same[0].extend(burst, seam)
         if progress:
             progress(window.stop - span.start, len(span))
-    if growing:
-        yield growing.finish(span)
+    yield from (burst.finish(span) for burst in growing)

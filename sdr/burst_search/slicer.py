@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdr.burst_search.evidence import is_sine, level_evidence, take_turns, tone_evidence
+from sdr.burst_search.gen2 import PREAMBLE_BITS, VIOLATION, preambles, split_at_preambles
 from sdr.burst_search.kernels import means
 from sdr.burst_search.level_series import Floats, LevelSeries, TonePair
 from sdr.burst_search.own_frames import find_frame
 from sdr.burst_search.target import MIN_BITS, BurstLine, Tones
-from sdr.burst_search.track import Track
+from sdr.burst_search.track import Track, burst_extents
 from sdr.framing.line_codes import fm0_bits, manchester_bits
 from sdr.receiver.envelope import compare, compute_threshold, moving_average
 from sdr.samples import Bits, Levels
@@ -29,7 +30,7 @@ SWING_SYMBOLS = 49
 class Sliced:
     """A burst within one window: each stage's value at the middle of each symbol, and the bits."""
 
-    view: str
+    trace: LevelSeries
     samples: Floats
     envelope: Levels
     threshold: Levels
@@ -42,6 +43,12 @@ class Sliced:
     """The RMS distance of the edges from the clock, in symbols."""
     tones: Tones | None
     has_frame: bool
+    has_preamble: bool
+    """Whether it holds the preamble of a Gen2 tag's reply."""
+    drift: float
+    """How far the tones move from the first third to the last, in bit rates."""
+    frequency: float | None = None
+    """Of the carrier of chips, in cycles per sample."""
 
     @property
     def bit_edges(self) -> Floats:
@@ -52,10 +59,17 @@ class Sliced:
         return (middles[1:] + middles[:-1]) / 2
 
 
-def slice_burst(trace: LevelSeries, track: Track, extent: range, line: BurstLine) -> Sliced | None:
-    """Decide the bits of one extent of a track. None if noise could have given them."""
+def slice_bursts(trace: LevelSeries, track: Track, line: BurstLine) -> list[Sliced]:
+    """The bursts along a track, with their bits."""
+    extents = burst_extents(trace, track)
     if line == "fm0":
-        extent = _whole_fm0_bits(track.levels, extent)
+        whole = (_whole_fm0_bits(track.levels, extent) for extent in extents)
+        extents = [part for chips in whole for part in split_at_preambles(track.levels, chips)]
+    return [sliced for extent in extents if (sliced := _slice(trace, track, extent, line))]
+
+
+def _slice(trace: LevelSeries, track: Track, extent: range, line: BurstLine) -> Sliced | None:
+    """Decide the bits of one extent of a track. None if noise could have given them."""
     if len(extent) < MIN_BITS * (1 if trace.pair else 2):
         return None
     signs = np.where(track.levels[extent.start : extent.stop] > 0, 1, -1).astype(np.float32)
@@ -84,15 +98,21 @@ def slice_burst(trace: LevelSeries, track: Track, extent: range, line: BurstLine
     else:
         bits = manchester_bits(soft) if line == "manchester" else fm0_bits(soft)
         ideal = _nearest_chips(soft, line)
+    found = preambles(track.levels[extent.start : extent.stop]) if line == "fm0" else ()
+    replies = [first for first in found if first % 2 == 0]
+    for first in replies:  # its violation is no noise
+        ideal[first + VIOLATION :][:2] = signs[first + VIOLATION]
     height = max(float(np.mean(soft * ideal)), 1e-6)
     # One wild symbol, a click or a sync pulse, says little about the rest.
     snr = 1 / max(float(np.mean(np.minimum((soft / height - ideal) ** 2, 3))), 1e-6)
 
     if line == "fm0" and snr > CLEAR_SNR:
         _decide_violations(bits, symbols)
+    for first in replies:
+        bits[first // 2 :][: len(PREAMBLE_BITS)] = PREAMBLE_BITS
 
     evidence = level_evidence(snr, len(symbols), len(bits))
-    tones = None
+    tones, drift = None, 0.0
     if trace.pair:
         zero, one = trace.pair.at(positions)
         is_untimed = snr < CLEAR_SNR and jitter > MAX_WEAK_TONE_JITTER
@@ -100,9 +120,9 @@ def slice_burst(trace: LevelSeries, track: Track, extent: range, line: BurstLine
             return None
         edge_count = int(np.count_nonzero(np.diff(symbols)))
         evidence = tone_evidence(evidence, zero, one, edge_count, jitter)
-        tones = _measured_tones(
-            trace.pair, trace.pair.points(positions), symbols, trace.samples_per_point
-        )
+        points = trace.pair.points(positions)
+        tones = _measured_tones(trace.pair, points, symbols, trace.samples_per_point)
+        drift = _drift(trace.pair, points, symbols) * track.period
     if evidence < MIN_EVIDENCE or is_sine(trace, positions, ideal, snr):
         return None
     has_frame = find_frame(bits) is not None
@@ -110,7 +130,7 @@ def slice_burst(trace: LevelSeries, track: Track, extent: range, line: BurstLine
         return None
     samples = trace.sample_at(positions)
     return Sliced(
-        trace.view,
+        trace,
         samples,
         envelope,
         threshold,
@@ -121,6 +141,8 @@ def slice_burst(trace: LevelSeries, track: Track, extent: range, line: BurstLine
         jitter,
         tones,
         has_frame,
+        bool(replies),
+        drift,
     )
 
 
@@ -205,3 +227,12 @@ def _measured_tones(
         for bit, (tone, turn) in enumerate(zip(pair.tones, pair.turns, strict=True))
     )
     return float(zero), float(one)
+
+
+def _drift(pair: TonePair, points: np.ndarray, symbols: Bits) -> float:
+    """In cycles per point. Each tone is compared with itself."""
+    third, change = len(points) // 3, 0j
+    for bit, turn in enumerate(pair.turns):
+        own = (turn[points] * (symbols == bit)).astype(np.complex128)
+        change += own[-third:].sum() * own[:third].sum().conjugate()
+    return float(np.angle(change) / (2 * np.pi))

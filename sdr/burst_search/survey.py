@@ -4,12 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sdr.burst_search.baseband import pieces
+from sdr.burst_search.baseband import SampleSource, pieces
 from sdr.burst_search.level_series import Floats
 from sdr.burst_search.target import MIN_BITS, MIN_SAMPLES_PER_SYMBOL, RATE_RANGE, BurstLine, Target
 from sdr.burst_search.window import search_window
 from sdr.receiver.envelope import block_power
-from sdr.recordings.recording import Recording
 
 BLOCK = 4096
 EXCERPT_SAMPLES = 1 << 20
@@ -18,7 +17,7 @@ EXCERPT_BITS = 1024
 
 @dataclass(frozen=True)
 class Survey:
-    """Powers are in full-scale units, and frequencies in cycles a sample, the strongest first."""
+    """Powers are in full-scale units, and frequencies in cycles per sample, the strongest first."""
 
     mean_power: float
     quietest_power: float
@@ -30,8 +29,8 @@ class Survey:
     """Other settings with which the liveliest part of the recording does give bursts."""
 
 
-def survey(recording: Recording, span: range, target: Target) -> Survey:
-    """Measure the whole span, and try other rates and lines where its level changes most."""
+def survey(recording: SampleSource, span: range, target: Target | None) -> Survey:
+    """Measure the whole span, and try settings beside `target` where its level changes most."""
     block = min(BLOCK, max(1, len(span) // 8))
     total, quietest, loudest, clipped, count = 0.0, np.inf, 0.0, 0, 0
     liveliest = (-1.0, span.start)
@@ -58,7 +57,7 @@ def survey(recording: Recording, span: range, target: Target) -> Survey:
         clipped / (count * block * (2 if recording.is_complex else 1)),
         _tones(spectra[0], count, signed=recording.is_complex),
         _tones(spectra[1], count, signed=False),
-        _likely(recording, span, liveliest[1] + block // 2, target),
+        _likely(recording, span, liveliest[1] + block // 2, target) if target else None,
     )
 
 
@@ -74,7 +73,7 @@ def _tones(spectrum: Floats, averaged: int, signed: bool) -> list[float]:
     return tones
 
 
-def _likely(recording: Recording, span: range, middle: int, target: Target) -> Target | None:
+def _likely(recording: SampleSource, span: range, middle: int, target: Target) -> Target | None:
     """The best rate for the line that was asked for; failing that, another line at its rate."""
     trials = []
     samples_per_bit = 2.5 * MIN_SAMPLES_PER_SYMBOL
@@ -82,7 +81,9 @@ def _likely(recording: Recording, span: range, middle: int, target: Target) -> T
         trials.append(Target(target.line, samples_per_bit))
         samples_per_bit *= RATE_RANGE**1.6
     lines: tuple[BurstLine, ...] = ("manchester", "subcarrier", "fsk")
-    others = [Target(line, target.samples_per_bit) for line in lines if line != target.line]
+    # FM0 that is refused, as a reader's commands are, would pass for Manchester.
+    tried = ("manchester", "fm0") if target.line == "fm0" else (target.line,)
+    others = [Target(line, target.samples_per_bit) for line in lines if line not in tried]
     for group in (trials, others):
         if readings := [r for trial in group if (r := _try(recording, span, middle, trial))]:
             return max(readings, key=lambda reading: reading[0])[1]
@@ -90,7 +91,7 @@ def _likely(recording: Recording, span: range, middle: int, target: Target) -> T
 
 
 def _try(
-    recording: Recording, span: range, middle: int, trial: Target
+    recording: SampleSource, span: range, middle: int, trial: Target
 ) -> tuple[float, Target] | None:
     length = min(EXCERPT_SAMPLES, round(EXCERPT_BITS * trial.samples_per_bit))
     first = max(span.start, min(middle - length // 2, span.stop - length))

@@ -5,7 +5,7 @@ from typing import Literal
 
 BurstLine = Literal["manchester", "fm0", "subcarrier", "fsk"]
 Tones = tuple[float, float]
-"""The tones of a 0 and of a 1, in cycles a sample."""
+"""The tones of a 0 and of a 1, in cycles per sample."""
 
 RATE_RANGE = 1.4
 """The true rate may be this factor from the stated one. Past √2, half of it would fit too."""

@@ -19,7 +19,7 @@ GRID_STEP = 0.2
 
 
 def tone_tolerance(target: Target) -> Floats:
-    """How far each true tone may lie from the stated one, in cycles a sample."""
+    """How far each true tone may lie from the stated one, in cycles per sample."""
     tones = np.array(target.tones)
     least = max(0.5 * abs(tones[1] - tones[0]), 1 / target.samples_per_bit)
     return np.maximum(0.25 * np.abs(tones), least)
@@ -39,7 +39,7 @@ def find_tones(source: ToneSource, target: Target) -> Tones | None:
         ]
     ).astype(np.float64)
     changes = _changes(heights)
-    # Twice its own standard error is taken off, so that loud noise cannot win by chance.
+    # Twice its own standard error is taken off, so that loud noise cannot win by accident.
     score = -changes.T @ changes - 2 * np.sqrt((changes**2).T @ changes**2)
 
     rising = target.tones is None or target.tones[1] > target.tones[0]

@@ -6,9 +6,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from sdr.burst_search.baseband import against_carrier, along_axis, mix_down
+from sdr.burst_search.baseband import SampleSource, against_carrier, along_axis, mix_down
 from sdr.receiver.envelope import average_envelope, moving_average
-from sdr.recordings.recording import Recording
 
 
 @dataclass(frozen=True)
@@ -19,12 +18,12 @@ class ToneSource:
     parts along and across the carrier. `baseband` is the samples themselves.
     """
 
-    recording: Recording
+    recording: SampleSource
     span: range
     view: Literal["envelope", "sidebands", "baseband"]
     step: int = 1
     slowest: float = 0
-    """What is much slower than this, in cycles a sample, is removed. With 0 nothing is."""
+    """What is much slower than this, in cycles per sample, is removed. With 0 nothing is."""
     carrier: float = 0
 
     @property

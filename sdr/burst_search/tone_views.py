@@ -5,21 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdr.burst_search.baseband import PIECE_SAMPLES, mix_down, pieces, strongest_line
+from sdr.burst_search.baseband import PIECE_SAMPLES, SampleSource, mix_down, pieces, strongest_line
 from sdr.burst_search.level_series import LevelSeries, TonePair, point_grid
 from sdr.burst_search.target import Target, Tones
 from sdr.burst_search.tone_finder import find_tones, tone_tolerance
 from sdr.burst_search.tone_source import ToneSource
 from sdr.receiver.envelope import average_envelope, moving_average
-from sdr.recordings.recording import Recording
 from sdr.samples import Levels, Samples
 
 SLOWEST = 2 / PIECE_SAMPLES
-"""In cycles a sample. A slower filter would need too much of the neighbouring pieces."""
+"""In cycles per sample. A slower filter would need too much of the neighbouring pieces."""
 
 
-def tone_traces(recording: Recording, span: range, target: Target) -> Iterator[LevelSeries]:
-    """For each signal that could hold the tones, the envelope of the 1 less that of the 0."""
+def tone_traces(recording: SampleSource, span: range, target: Target) -> Iterator[LevelSeries]:
+    """For each signal that could hold the tones, the envelope of the 1 minus that of the 0."""
     for source in _sources(recording, span, target):
         found = find_tones(source, target)
         if found is not None:
@@ -32,7 +31,7 @@ def tone_traces(recording: Recording, span: range, target: Target) -> Iterator[L
             yield from _traces(source, target.tones, target)
 
 
-def _sources(recording: Recording, span: range, target: Target) -> Iterator[ToneSource]:
+def _sources(recording: SampleSource, span: range, target: Target) -> Iterator[ToneSource]:
     step = 1
     if target.tones is not None:
         highest = float(np.max(np.abs(target.tones) + tone_tolerance(target)))

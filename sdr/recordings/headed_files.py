@@ -47,7 +47,7 @@ def wav_dataset(path: Path) -> Dataset:
 
 def _chunks_before_data(file: IO[bytes], order: str, path: Path) -> tuple[dict[bytes, bytes], int]:
     """The head of each chunk, and the stated size of the data, at whose start `file` is left."""
-    chunks = {}
+    chunks: dict[bytes, bytes] = {}
     for _ in range(MAX_CHUNKS):
         if len(header := file.read(8)) < 8:
             break

@@ -29,6 +29,8 @@ class Case:
             values = np.clip(np.rint(values * 127.5 + 127.4), 0, 255).astype(np.uint8)
         elif self.format == "ci16":  # a Pluto's twelve bits
             values = np.clip(np.rint(values * 2048), -2048, 2047).astype("<i2")
+        elif self.format == "rf32":
+            values = values[::2]
         values.tofile(path)
         return path
 
@@ -290,4 +292,98 @@ def awkward_tag(seed):
     return Case(0.4 * samples, rate, "subcarrier", bit_rate, packets, stated, facts=facts)
 
 
-FAMILIES = (ook_sensor, chip_tag, subcarrier_tag, awkward_tag, fsk_tag)
+def two_sensors(seed):
+    """Two on-off keyed packets at once, 5 to 60 bit rates and up to 12 dB apart."""
+    rng = np.random.default_rng([6, seed])
+    rate, bit = 250e3, _log_uniform(rng, 130, 400)
+    spacing = rng.choice([-1, 1]) * _log_uniform(rng, 5, 60) / bit
+    offsets = rng.uniform(-0.2, 0.2) + spacing * np.array([-0.5, 0.5])
+    samples = 0.02 + noise(rng, round(190 * bit), rng.uniform(0.01, 0.08))
+    packets = ["1" * 12 + random_bits(rng, rng.integers(50, 120)) for _ in offsets]
+    levels = 0.45, 0.45 * 10 ** (-rng.uniform(0, 12) / 20)
+    for packet, offset, level in zip(packets, offsets, levels, strict=True):
+        chips = manchester(packet)
+        keyed = _hold(chips, _lengths(rng, len(chips), _rough(rng, bit / 2, 0.03), 0.003))
+        wave = level * _blur(keyed, bit / 30) * np.exp(2j * np.pi * offset * np.arange(len(keyed)))
+        samples[round(bit * rng.uniform(5, 40)) :][: len(wave)] += wave
+    facts = {"bit": bit, "offsets_hz": offsets * rate, "levels": levels}
+    stated = _rough(rng, rate / bit, 0.1)
+    return Case(samples, rate, "manchester", stated, packets, format="cu8", facts=facts)
+
+
+def coupled_tag(seed):
+    """A 125 kHz card behind a reader's peak detector, coupling capacitor and clipping amplifier."""
+    rng = np.random.default_rng([7, seed])
+    bit = (8, 16, 32, 40, 50, 64, 100, 128)[seed % 8]
+    line, packet = str(rng.choice(["manchester", "fm0"])), random_bits(rng, 160)
+    sent = random_bits(rng, 12) + packet + random_bits(rng, 12)
+    held = _hold(manchester(sent) if line == "manchester" else fm0(sent), [bit / 2] * 2 * len(sent))
+    sag, droop, peak, charge = rng.uniform(4, 12), rng.uniform(10, 40), 0.0, 0.5
+    for index, level in enumerate(held):
+        peak += (level - peak) / (1.5 if level > peak else sag)
+        charge += (peak - charge) / droop
+        held[index] = peak - charge
+    samples = np.clip(held / held.std() * rng.uniform(0.4, 0.9), -1, 1) * rng.choice([-1, 1])
+    samples += rng.normal(0, 0.02, len(samples))
+    facts = {"bit": bit, "sag": sag, "droop": droop}
+    stated = _rough(rng, 125e3 / bit, 0.1)
+    return Case(samples, 125e3, line, stated, [packet], None, "rf32", line == "manchester", facts)
+
+
+GEN2_PREAMBLE = [1, 1, 0, 1, 0, 0, 1, 0, 0, 0, 1, 1]
+
+
+def reader_command(rng, tari):
+    """An EPC Gen2 reader's envelope: a delimiter, then symbols that each end in one short pulse."""
+    one, pulse = rng.choice([1.5, 1.75, 2]), rng.choice([0.3, 0.4, 0.5])
+    bits = random_bits(rng, 40, 0.15).replace("11", "00")
+    symbols = [1, 1 + one, 2 * (1 + one), *(one if bit == "1" else 1 for bit in bits)]
+    lengths = [0.5, *(part for symbol in symbols for part in (symbol - pulse, pulse))]
+    return _hold([0.1] + [1, 0.1] * len(symbols), tari * np.array(lengths))
+
+
+def gen2_exchange(seed):
+    """A reader's commands at about the tag's bit rate, each answered, through a matched filter."""
+    rng = np.random.default_rng([8, seed])
+    bit, depth = _log_uniform(rng, 10, 60), rng.choice([-1, 1]) * rng.uniform(0.03, 0.2)
+    parts, packets = [np.ones(round(20 * bit))], []
+    for _ in range(3):
+        data = random_bits(rng, rng.choice([16, 16, 128])) + "1"
+        chips = GEN2_PREAMBLE + [1 - chip for chip in fm0(data)]
+        reply = 1 + depth * _hold(chips, [_rough(rng, bit / 2, 0.05)] * len(chips))
+        rest = np.ones(round(bit * rng.uniform(8, 20)))
+        parts += [reader_command(rng, _rough(rng, bit, 0.2)), rest, reply, rest]
+        packets.append("101011" + data)
+    level = _blur(np.concatenate(parts), bit * rng.uniform(0.1, 0.5))[round(bit) : -round(bit)]
+    floor = abs(depth) / 2 * np.sqrt(bit) / 10 ** (rng.uniform(20, 30) / 20)
+    samples = 0.5 * np.exp(2j * np.pi * rng.random()) * (level + noise(rng, len(level), floor))
+    return Case(samples, 40e3 * bit, "fm0", 40e3, packets, facts={"bit": bit, "depth": depth})
+
+
+def drifting_fsk(seed):
+    """A packet whose carrier moves by 1 to 6 bit rates, steadily or as it settles."""
+    rng = np.random.default_rng([9, seed])
+    bit, apart, drift = rng.uniform(25, 100), _log_uniform(rng, 1, 6), rng.uniform(1, 6)
+    packet = "10" * 16 + random_bits(rng, rng.integers(200, 500))
+    tones = _hold([apart * (int(b) - 0.5) for b in packet], [bit] * len(packet))
+    time = np.linspace(0, 1, len(tones))
+    tones += rng.choice([-1, 1]) * drift * (time if rng.random() < 0.6 else -np.exp(-3 * time))
+    signal = np.pad(np.exp(2j * np.pi * np.cumsum(tones) / bit), round(50 * bit))
+    samples = 0.1 * (
+        signal + noise(rng, len(signal), np.sqrt(bit) / 10 ** (rng.uniform(20, 35) / 20))
+    )
+    facts = {"bit": bit, "apart": apart, "drift": drift}
+    return Case(samples, 1e4 * bit, "fsk", _rough(rng, 1e4, 0.1), [packet], facts=facts)
+
+
+FAMILIES = (
+    ook_sensor,
+    chip_tag,
+    subcarrier_tag,
+    awkward_tag,
+    fsk_tag,
+    two_sensors,
+    coupled_tag,
+    gen2_exchange,
+    drifting_fsk,
+)

@@ -9,7 +9,12 @@ from ambitag.cli.console import note, print_json, progress_bar
 from ambitag.cli.options import AsJson, hertz, whole_number
 
 if TYPE_CHECKING:
-    from ambitag.decoder.results import Burst, Seen
+    from ambitag.decoder.results import Burst, Seen, Suggestion
+
+_BLIND_ADVICE = (
+    "This detector reads only ambitag's own frames. Check --bit-rate and --line, and for shifted "
+    "that --shift is right to within 300 ppm."
+)
 
 
 def _bit_rate(text: str) -> float:
@@ -29,7 +34,11 @@ def command(
     ] = "manchester",
     bit_rate: Annotated[
         float | None,
-        typer.Option(parser=_bit_rate, metavar="R", help="Bits a second, within about 30%."),
+        typer.Option(
+            parser=_bit_rate,
+            metavar="R",
+            help="In bit/s. The true rate may be 1.4 times higher or lower.",
+        ),
     ] = None,
     samples_per_bit: Annotated[
         float | None, typer.Option(metavar="N", help="In place of --bit-rate.")
@@ -41,13 +50,47 @@ def command(
             help="Rough tones of a 0 and a 1, in Hz. Left out, they are found; the lower is the 0.",
         ),
     ] = None,
+    tune: Annotated[
+        float | None,
+        typer.Option(
+            parser=hertz,
+            metavar="HZ",
+            help="Read only the sender at this offset from the centre, or at this frequency.",
+        ),
+    ] = None,
+    bandwidth: Annotated[
+        float | None,
+        typer.Option(
+            parser=hertz,
+            metavar="HZ",
+            help="The band to keep around --tune. By default, what the line needs.",
+        ),
+    ] = None,
+    detector: Annotated[
+        str | None,
+        typer.Option(
+            metavar="D",
+            help="two-antenna or shifted, for ambitag's frames on an unknown incumbent.",
+        ),
+    ] = None,
+    shift: Annotated[
+        float | None,
+        typer.Option(
+            parser=hertz, metavar="HZ", help="For shifted: the frequency of the tag's square wave."
+        ),
+    ] = None,
     format: Annotated[
         str | None,
-        typer.Option(metavar="F", help="For raw files: cf32, ci16, ci8, cu8 or a SigMF datatype."),
+        typer.Option(
+            metavar="F",
+            help="For raw files: cf32, ci16, ci8, cu8 or another SigMF datatype.",
+        ),
     ] = None,
     sample_rate: Annotated[
         float | None,
-        typer.Option(parser=hertz, metavar="HZ", help="For files that do not state it."),
+        typer.Option(
+            parser=hertz, metavar="HZ", help="In samples/s, for files that do not state it."
+        ),
     ] = None,
     channel: Annotated[
         int | None,
@@ -66,6 +109,9 @@ def command(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw each stage, as PNG, SVG or PDF.")
     ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace the plot's file without keeping a backup.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Find the bursts in a recording and print their bits."""
@@ -86,6 +132,11 @@ def command(
             invert=invert,
             plot=plot,
             progress=advance,
+            tune_hz=tune,
+            bandwidth_hz=bandwidth,
+            detector=detector,
+            shift_hz=shift,
+            overwrite=overwrite,
         )
     for remark in decoding.notes:
         note(remark)
@@ -97,14 +148,19 @@ def command(
     if decoding.seen:
         note(f"No {decoding.line} bursts in {decoding.samples:,} samples.")
         _explain(decoding.seen)
+        is_blind = bool(shift) or (detector or "envelope") != "envelope"
+        note(_BLIND_ADVICE if is_blind else _advice(decoding.seen.suggestion))
 
 
 def _print_burst(burst: "Burst") -> None:
-    facts = [f"{len(burst.bits):,} bits", f"{burst.samples_per_bit:.5g} samples a bit"]
+    facts = [f"{len(burst.bits):,} bits", f"{burst.samples_per_bit:.5g} samples per bit"]
     if burst.bit_rate:
         facts.append(f"{burst.bit_rate:,.1f} bit/s")
     if burst.tones_hz:
         facts.append("tones {:,.0f} and {:,.0f} Hz".format(*burst.tones_hz))
+    if burst.offset_hz is not None:
+        absolute = f" ({burst.frequency_hz / 1e6:.4f} MHz)" if burst.frequency_hz else ""
+        facts.append(f"carrier {burst.offset_hz:+,.0f} Hz{absolute}")
     print(f"samples {burst.start} to {burst.stop}: {', '.join(facts)}, SNR {burst.snr_db:.0f} dB")
     print(burst.bits)
     if burst.frame:
@@ -119,9 +175,14 @@ def _explain(seen: "Seen") -> None:
     for where, tones in (("baseband", seen.baseband_tones), ("envelope", seen.envelope_tones)):
         listed = f"{', '.join(f'{tone:g}' for tone in tones)} {seen.tone_unit}" if tones else "none"
         note(f"Tones in the {where}: {listed}.")
-    if (hint := seen.suggestion) is None:
-        note("No other rate gave a burst where the level changes most. Check --line and --format.")
-        return
+
+
+def _advice(hint: "Suggestion | None") -> str:
+    if hint is None:
+        return (
+            "No other bit rate gave a burst where the level changes most. Check --line, and for a "
+            "raw file --format. For a tag on a modulated incumbent, give --detector."
+        )
     flags = f"--line {hint.line} " + (
         f"--bit-rate {hint.bit_rate:g}"
         if hint.bit_rate
@@ -129,4 +190,4 @@ def _explain(seen: "Seen") -> None:
     )
     if hint.tones_hz:
         flags += " --tones={:g},{:g}".format(*hint.tones_hz)
-    note(f"There are bursts with: {flags}")
+    return f"There are bursts with: {flags}"
