@@ -26,7 +26,7 @@ class PolicyResult(Struct, frozen=True, kw_only=True, eq=False):
     model: Model
     """The model in force at the end. An occupancy trace gives its `idle` and `burstiness`."""
     policy: PolicyTable
-    """[channel][queue][battery] → chances of [idle, transmit, harvest, backscatter]."""
+    """[channel][queue][battery] → probabilities of [idle, transmit, harvest, backscatter]."""
     checkpoint: str = ""
     """A learner's state, from which it resumes."""
 

@@ -1,4 +1,4 @@
-"""`adaptive`: estimate the model's chances from what happens, and follow that model's optimum."""
+"""`adaptive`: estimate the probabilities from what happens, and follow that model's optimum."""
 
 import math
 from collections.abc import Sequence
@@ -121,7 +121,7 @@ class AdaptiveLearner:
         return certain_table(np.reshape(self._state.actions, self._sizes.shape))
 
     def estimates(self) -> dict[str, float]:
-        """Of the chances that it has seen a trial of."""
+        """Of the probabilities that it has seen a trial of."""
         state = self._state
         beliefs = self._beliefs()
         seen = {name: state.links[action].trials for action, name in _LINKS.items()}

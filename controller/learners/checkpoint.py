@@ -48,7 +48,9 @@ def damaged(cause: object) -> ValueError:
 
 
 def write_checkpoint(learner: str, sizes: Sizes, state: Struct) -> str:
-    own_sizes = msgspec.convert(sizes, Sizes, from_attributes=True)  # a Model's chances stay out
+    own_sizes = msgspec.convert(
+        sizes, Sizes, from_attributes=True
+    )  # a Model's probabilities stay out
     return msgspec.json.encode(_Checkpoint(CHECKPOINT_VERSION, learner, own_sizes, state)).decode()
 
 

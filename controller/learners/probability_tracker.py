@@ -1,4 +1,4 @@
-"""An estimate of one chance from its trials, which starts again when the chance changes."""
+"""An estimate of one probability from its trials, which starts again when it changes."""
 
 import math
 from typing import Annotated

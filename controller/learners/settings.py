@@ -13,7 +13,9 @@ Level = Annotated[int, Meta(ge=0, le=100_000)]
 class LearnerSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """Constants of the online learners. Those named `paper_` default to section VI-A's."""
 
-    paper_step: Annotated[Step, Meta(description="pg-paper, pg-recurrent: ρ at the start")] = 1e-5
+    paper_step: Annotated[
+        Step, Meta(description="pg-paper, pg-recurrent: ρ, the first step size")
+    ] = 1e-5
     paper_step_decay: Annotated[
         Factor, Meta(description="pg-paper, pg-recurrent: what each decay multiplies ρ by")
     ] = 0.9
@@ -24,28 +26,30 @@ class LearnerSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
         Step, Meta(description="pg-paper, pg-recurrent: ν; the mean throughput's step is νρ")
     ] = 0.01
     recurrent_channel: Annotated[
-        Literal["idle", "busy"], Meta(description="pg-paper, pg-recurrent: the channel of s†")
+        Literal["idle", "busy"],
+        Meta(description="pg-paper, pg-recurrent: the recurrent state's channel"),
     ] = "idle"
     recurrent_queue: Annotated[
-        Level, Meta(description="pg-paper, pg-recurrent: the queue of s†")
+        Level, Meta(description="pg-paper, pg-recurrent: the recurrent state's queue")
     ] = 0
     recurrent_battery: Annotated[
-        Level, Meta(description="pg-paper, pg-recurrent: the battery of s†")
+        Level, Meta(description="pg-paper, pg-recurrent: the recurrent state's battery")
     ] = 0
     initial_throughput: Annotated[
-        float, Meta(ge=0, le=100_000, description="pg-paper, pg-recurrent: the first guess at ξ")
+        float,
+        Meta(ge=0, le=100_000, description="pg-paper, pg-recurrent: first guess at the throughput"),
     ] = 0.0
 
-    pg_step: Annotated[Step, Meta(description="pg: ρ at the start")] = 0.013
+    pg_step: Annotated[Step, Meta(description="pg: ρ, the first step size")] = 0.013
     pg_step_decay: Annotated[Factor, Meta(description="pg: what each decay multiplies ρ by")] = 1.0
     pg_decay_slots: Annotated[Slots, Meta(description="pg: slots between decays of ρ")] = 18_000
     pg_nu: Annotated[Step, Meta(description="pg: ν; the mean throughput's step is νρ")] = 0.03
     pg_trace_decay: Annotated[
-        Factor, Meta(description="pg: λ, what each slot multiplies the trace z by")
+        Factor, Meta(description="pg: λ, the eligibility trace's decay per slot")
     ] = 0.99
 
     probe_slots: Annotated[
-        Slots, Meta(description="adaptive: slots of the right channel before it retries an action")
+        Slots, Meta(description="adaptive: suitable slots between retries of an unused action")
     ] = 40
     change_threshold: Annotated[
         float,

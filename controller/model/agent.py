@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 from controller.model.parameters import Outcome
 
 PolicyTable = NDArray[np.float64]
-"""[channel][queue][battery] → chances of [idle, transmit, harvest, backscatter]."""
+"""[channel][queue][battery] → probabilities of [idle, transmit, harvest, backscatter]."""
 
 
 class Agent(Protocol):
     """An agent draws nothing itself: the same outcomes always lead to the same state."""
 
     def chances(self, channel: int, queue: int, battery: int) -> Sequence[float]:
-        """The chance of each action now, exploration included. Changes nothing."""
+        """The probability of each action now, exploration included. Changes nothing."""
 
     def learn(self, outcome: Outcome) -> None:
         """Take in one slot. Slots that the host lost are never passed."""

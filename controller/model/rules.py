@@ -80,7 +80,7 @@ def advance(
 
 
 def idle_chance(idle: float, burstiness: float, previous_channel: int) -> float:
-    """The chance that a slot is idle, on a two-state Markov channel.
+    """The probability that a slot is idle, on a two-state Markov channel.
 
     `idle` is the long-run share of idle slots and `burstiness` the correlation between one slot
     and the next. With burstiness 0 this is the paper's channel.
@@ -114,7 +114,7 @@ def is_collision(channel: int, action: int) -> bool:
 
 
 def draw_action(chances: Sequence[float], uniform: float) -> int:
-    """The action that a uniform number in [0, 1) picks. Never one whose chance is 0."""
+    """The action that a uniform number in [0, 1) picks. Never one whose probability is 0."""
     action = IDLE
     for candidate in range(ACTIONS):
         if chances[candidate] > 0.0:

@@ -11,7 +11,7 @@ from controller.model.parameters import BUSY_CHANNEL, IDLE_CHANNEL, Action, Outc
 from controller.model.rules import ACTIONS, is_allowed, is_feasible
 
 SUM_TOLERANCE = 1e-5
-"""Lets through chances that were rounded to six decimals."""
+"""Lets through probabilities that were rounded to six decimals."""
 
 
 def allowed_mask(sizes: Sizes) -> NDArray[np.bool_]:
@@ -47,7 +47,7 @@ def softmax_table(theta: np.ndarray, allowed: np.ndarray) -> PolicyTable:
 
 def check_table(table: ArrayLike, sizes: Sizes) -> PolicyTable:
     """The table as a new array, or a ValueError that names its first fault."""
-    layout = "[channel][queue][battery] → chances of [idle, transmit, harvest, backscatter]"
+    layout = "[channel][queue][battery] → probabilities of [idle, transmit, harvest, backscatter]"
     try:
         chances = np.array(table, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
@@ -62,13 +62,13 @@ def check_table(table: ArrayLike, sizes: Sizes) -> PolicyTable:
         )
     if (bad := np.argwhere(~((chances >= 0) & (chances <= 1 + SUM_TOLERANCE)))).size:
         raise ValueError(
-            f"the policy has the chance {chances[tuple(bad[0])]} {_place(bad[0])}: "
+            f"the policy has the probability {chances[tuple(bad[0])]} {_place(bad[0])}: "
             "give a number from 0 to 1"
         )
     sums = chances.sum(axis=-1)
     if (bad := np.argwhere(abs(sums - 1) > SUM_TOLERANCE)).size:
         raise ValueError(
-            f"the policy's chances add up to {sums[tuple(bad[0])]:g} {_place(bad[0])}: "
+            f"the policy's probabilities add up to {sums[tuple(bad[0])]:g} {_place(bad[0])}: "
             "make them add up to 1"
         )
     if not sizes.can_transmit and (bad := np.argwhere(chances[..., Action.TRANSMIT])).size:
@@ -79,7 +79,7 @@ def check_table(table: ArrayLike, sizes: Sizes) -> PolicyTable:
     if (bad := np.argwhere((chances > 0) & ~feasible_actions(sizes))).size:
         raise ValueError(
             f"the policy would {Action(bad[0][3]).name.lower()} {_place(bad[0])}, where the tag "
-            "cannot: give that action the chance 0, or use the [model] that it was made for"
+            "cannot: give that action the probability 0, or use the [model] that it was made for"
         )
     rounded = abs(sums - 1) > 1e-12
     chances[rounded] /= sums[rounded, None]

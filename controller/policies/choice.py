@@ -29,7 +29,7 @@ class PolicyChoice(Struct, frozen=True):
         return self.table is None and self.name in LEARNER_NAMES
 
     def agent(self, model: Model, settings: LearnerSettings) -> Agent:
-        """Only `lp` is given the model's chances."""
+        """Only `lp` is given the model's probabilities."""
         if self.table is not None:
             return TableAgent(self.table)
         planning = model if self.plans else None

@@ -1,4 +1,4 @@
-"""A policy as source code that a microcontroller can hold: three bytes a (queue, battery)."""
+"""A policy as source code that a microcontroller can hold: three bytes per (queue, battery)."""
 
 from pathlib import Path
 from string import Template
@@ -18,8 +18,8 @@ _BYTES_A_LINE = 18
 
 _ABOUT = """\
 An ambitag policy. Actions: 0 idle, 1 transmit, 2 harvest, 3 backscatter.
-Each (queue, battery) has three chances, in 255ths: of transmitting on an idle channel, and of
-harvesting and of backscattering on a busy one. The rest is the chance of staying idle.
+Each (queue, battery) has three probabilities, in 255ths: of transmitting on an idle channel, and of
+harvesting and of backscattering on a busy one. The rest is the probability of staying idle.
 `draw` is a uniform random number from 0 to 254. A deterministic policy takes any of them."""
 
 _PYTHON = Template('''\
@@ -106,6 +106,6 @@ def _pack(table: ArrayLike, sizes: Sizes) -> bytes:
     transmit = np.rint(chances[IDLE_CHANNEL, ..., TRANSMIT])
     busy = chances[BUSY_CHANNEL]
     harvest = np.rint(busy[..., HARVEST])
-    # Rounding the running sum keeps a chance of 0 at 0, for idle and for backscatter alike.
+    # Rounding the running sum keeps a probability of 0 at 0, for idle and for backscatter alike.
     backscatter = np.rint(busy[..., HARVEST] + busy[..., BACKSCATTER]) - harvest
     return np.stack([transmit, harvest, backscatter], axis=-1).astype(np.uint8).tobytes()

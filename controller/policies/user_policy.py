@@ -14,7 +14,7 @@ class Policy(Protocol):
     """A policy of one's own. It may also have `learn(outcome)`, called once after each slot."""
 
     def act(self, channel: int, queue: int, battery: int) -> Action | str:
-        """Asked twice a slot, for an idle (0) and a busy (1) channel: the tag senses later."""
+        """Asked for an idle (0) and a busy (1) channel in each slot, since the tag senses later."""
 
 
 PolicyFunction = Callable[[int, int, int], Action | str]

@@ -39,7 +39,7 @@ def meet_limit(
     """The best table within `model.collision_limit`, and a throughput that no such table passes.
 
     `free` is the best table without the limit, and breaks it. `silent` is the best that never
-    transmits. A full queue is charged `queue_charge` a slot. The bound holds on a memoryless
+    transmits. A full queue is charged `queue_charge` per slot. The bound holds on a memoryless
     channel only.
     """
     limit = model.collision_limit

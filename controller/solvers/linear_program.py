@@ -32,7 +32,7 @@ def optimal_occupancy(mdp: Mdp) -> Floats | None:
 
 
 def policy_from_occupancy(occupancy: Floats, elsewhere: PolicyTable) -> PolicyTable:
-    """The paper's Ω* = ψ* ÷ Σ ψ*, with the chances of `elsewhere` in states where that is 0/0."""
+    """The paper's Ω* = ψ* ÷ Σ ψ*, with the rows of `elsewhere` in states where that is 0/0."""
     occupancy = occupancy.reshape(elsewhere.shape)
     visits = occupancy.sum(axis=-1, keepdims=True)
     return np.divide(occupancy, visits, out=elsewhere.copy(), where=visits > 0)

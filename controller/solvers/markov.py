@@ -13,7 +13,7 @@ _MAX_REFINEMENTS = 200
 def long_run_shares(chain: sparse.csr_array, start: Floats) -> Floats:
     """The share of time in each state, from the distribution `start` (the Cesàro limit).
 
-    Each closed class has its own stationary distribution, weighted by the chance of ending in
+    Each closed class has its own stationary distribution, weighted by the probability of ending in
     it (Puterman, Markov Decision Processes, appendix A).
     """
     labels, is_recurrent = _classify(chain)
@@ -57,7 +57,7 @@ def _classify(chain: sparse.csr_array) -> tuple[Indices, NDArray[np.bool_]]:
 
 
 def _jump_chain(chain: sparse.csr_array) -> tuple[sparse.csr_array, Floats]:
-    """The chain seen only when it moves, and the chance of moving. It keeps tiny chances exact."""
+    """The chain seen only when it moves, and the probability of moving. Tiny ones stay exact."""
     moves = chain - sparse.diags_array(chain.diagonal())
     leaving = moves.sum(axis=1)
     leaving[leaving == 0] = 1

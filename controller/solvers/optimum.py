@@ -23,7 +23,7 @@ MAX_LP_STATES = 600
 TIE_THROUGHPUT = 2e-7
 """The most throughput, in packets/slot, that is given up for a shorter queue."""
 
-# What a full queue is charged a slot. A charge cannot cost more throughput than itself, so the
+# What a full queue is charged per slot. A charge cannot cost more throughput than itself, so the
 # last of these always stays within a tie.
 _QUEUE_CHARGES = (2e-5, 4e-6, 8e-7, 1.6e-7)
 _LEAST_QUEUE_CHARGE = TIE_THROUGHPUT / 10

@@ -13,7 +13,7 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 LEAK = 1e-11
-"""The chance a step of stopping, which makes I − P invertible however the chain falls apart."""
+"""The probability of stopping in each step. It makes I − P invertible for any chain."""
 
 _MAX_BAND_ENTRIES = 14_000_000
 

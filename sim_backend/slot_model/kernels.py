@@ -1,6 +1,6 @@
 """The inner loops of the slot-level simulator, in Python that numba also compiles.
 
-Each plays one stretch of slots. `draws` has a row of uniform numbers a slot, and `tally` holds
+Each plays one stretch of slots. `draws` has a row of uniform numbers per slot, and `tally` holds
 the tag's state and the counts so far.
 """
 

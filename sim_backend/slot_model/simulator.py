@@ -92,7 +92,7 @@ def empty_tally() -> NDArray[np.int64]:
 
 
 def world_of(model: Model) -> loops.World:
-    # Exact types, or a chance given as the int 1 would have numba compile everything again.
+    # Exact types, or a probability given as the int 1 would have numba compile everything again.
     idle, transmit, harvest, backscatter = map(float, model.success_chances)
     return loops.World(
         **{name: int(getattr(model, name)) for name in SIZE_NAMES},

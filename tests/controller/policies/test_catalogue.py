@@ -93,8 +93,8 @@ assert "numba" not in sys.modules
     [
         ([0.5, 0, 0, 0], "add up to 0.5 with the channel idle, queue 1 and battery 2"),
         ([0, 1, 0, 0], "would transmit"),
-        ([np.nan, 0, 0, 0], "chance nan"),
-        ([2, -1, 0, 0], "chance 2"),
+        ([np.nan, 0, 0, 0], "probability nan"),
+        ([2, -1, 0, 0], "probability 2"),
     ],
 )
 def test_a_faulty_table_is_refused_by_its_state(row, message):
