@@ -12,7 +12,7 @@ from ambitag.radios.link import RadioLink
 from ambitag.radios.link_probe import probe_link
 
 MARGINS_DB = (-15, -10, -5, 0, 5, 10)
-FRAMES = 100
+FRAMES = 200
 
 PINNED = {"link.snr_db": 30}
 OFDM = PINNED | {"incumbent.waveform": "ofdm"}

@@ -17,6 +17,7 @@ from ambitag.radios.random_streams import Stream, stream
 from ambitag.radios.suitability import check_radio
 from ambitag.scenarios.scenario import Scenario
 from sdr.filters import blocks
+from sdr.phy import Phy
 from sdr.pluto.device import PlutoDevice
 from sdr.radio import SlotRequest
 from sdr.receiver.detectors.own import OwnDetector
@@ -40,7 +41,7 @@ class _Heard:
     lost: int = 0
     clipped: int = 0
     busy: list[bool] = field(default_factory=list)
-    """For each stretch of a sensing window's length."""
+    """For each stretch of `_window_samples`."""
     pieces: list[Samples] = field(default_factory=list)
     """The first antenna's samples, from the first slots that held the incumbent."""
 
@@ -78,6 +79,11 @@ def air_checks(
     yield _detector(air, scenario)
 
 
+def _window_samples(phy: Phy) -> int:
+    """Short, since a window that the incumbent only touches counts as busy."""
+    return min(max(phy.sensing_samples // 8, 64), phy.slot_samples)
+
+
 def _listen(link: RadioLink, noise_power: float, tick: Tick) -> _Heard:
     heard, kept = _Heard(link.noise_slots), 0
     for number in range(heard.slots):
@@ -89,7 +95,7 @@ def _listen(link: RadioLink, noise_power: float, tick: Tick) -> _Heard:
             continue
         heard.clipped += capture.clipped
         samples = np.atleast_2d(capture.samples)[0]
-        windows = blocks(samples, link.scenario.phy.sensing_samples)
+        windows = blocks(samples, _window_samples(link.scenario.phy))
         busy = [senses_busy(window, noise_power) for window in windows]
         heard.busy += busy
         if any(busy) and kept < _KEPT_SAMPLES:
@@ -127,13 +133,13 @@ def _incumbent(air: AirSurvey, carrier_hz: float | None) -> Finding:
 
 def _occupancy(busy: list[bool], scenario: Scenario) -> Finding:
     phy, states = scenario.phy, np.array(busy)
-    window_seconds = phy.sensing_samples / phy.sample_rate_hz
+    window_seconds = _window_samples(phy) / phy.sample_rate_hz
     share, bursts = float(states.mean()), np.count_nonzero(np.diff(states, prepend=False) & states)
     text = f"busy for {share:.0%} of {len(states) * window_seconds:.1f} s"
     if share == 1:
         return f"{text}, so a tag can only harvest or backscatter", ""
     burst_seconds = states.sum() * window_seconds / bursts
-    text += f", in bursts of {1e3 * burst_seconds:.0f} ms on average"
+    text += f", in bursts of {1e3 * burst_seconds:.1f} ms on average"
     if burst_seconds < phy.slot_seconds and not phy.error_correction:
         return (
             text,

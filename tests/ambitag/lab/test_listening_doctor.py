@@ -62,7 +62,7 @@ def test_the_advised_detector_reads_the_tag_where_the_default_does_not(waveform)
 @pytest.mark.parametrize("idle", [0.45, 0.85])
 def test_the_occupancy_is_the_incumbents(idle):
     found = checks({"model.idle": idle, "listening.switching_seconds": 0.002})["occupancy"]
-    assert int(re.search(r"(\d+)%", found.finding)[1]) == pytest.approx(100 - 100 * idle, abs=14)
+    assert int(re.search(r"(\d+)%", found.finding)[1]) == pytest.approx(100 - 100 * idle, abs=10)
     assert "error_correction" in found.fix
 
 
