@@ -164,7 +164,7 @@ class RadioLink:
             return SlotReception(capture)
         if capture.samples is None:
             frame = capture.handed_over
-            return SlotReception(capture, capture.tag_sensed_busy, frame, "ok" if frame else "none")
+            return SlotReception(capture, request.incumbent_on, frame, "ok" if frame else "none")
         assert self.noise_power is not None, "measure_noise comes first"
         found = receive(
             capture.samples,

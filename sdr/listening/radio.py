@@ -67,6 +67,8 @@ class ListeningRadio(ABC):
         capture, cut = self._play(told, rng)
         overflow = self.stream.overflowed() or not cut.whole
         lost = capture.lost or overflow
+        if lost:
+            self._reader.note_loss()
         if not lost or self._whole_at is None:
             self._whole_at = time.monotonic()
         elif time.monotonic() - self._whole_at > HOPELESS_SECONDS:

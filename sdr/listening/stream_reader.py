@@ -10,7 +10,9 @@ import numpy as np
 from sdr.listening.stream import SampleStream, StreamBlock
 from sdr.samples import Samples
 
-_CLOCK_MEMORY_SECONDS = 2.0
+_CLOCK_MEMORY_SECONDS = 20.0
+"""Long enough to hold a prompt block on a busy host, and short enough to follow a crystal."""
+_SETTLING_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class StreamReader:
         self._count = 0
         self._origins: deque[tuple[float, float]] = deque()
         """(when a block came, when sample 0 was taken at the latest), rising in both."""
+        self._loss_at = math.inf
 
     @property
     def behind_seconds(self) -> float:
@@ -47,6 +50,13 @@ class StreamReader:
         """How many samples from the next one on a prompt stream has delivered by `moment`."""
         self._fill(1)
         return math.ceil((moment - self._origins[0][1]) * self._rate_hz) - self._held[0].position
+
+    def note_loss(self) -> None:
+        """Samples went missing uncounted, so older blocks now date the stream too early.
+
+        That only lengthens slots, so they are kept until newer blocks can be trusted.
+        """
+        self._loss_at = min(self._loss_at, self._origins[-1][0])
 
     def peek(self, count: int) -> Cut:
         self._fill(count)
@@ -78,8 +88,10 @@ class StreamReader:
             while self._origins and self._origins[-1][1] >= origin:
                 self._origins.pop()
             self._origins.append((block.arrived_at, origin))
-            # Forgetting follows a drifting sample clock, and gets over samples that were lost.
-            while block.arrived_at - self._origins[0][0] > _CLOCK_MEMORY_SECONDS:
+            forgotten = block.arrived_at - _CLOCK_MEMORY_SECONDS
+            if block.arrived_at > self._loss_at + _SETTLING_SECONDS:
+                forgotten, self._loss_at = self._loss_at, math.inf
+            while self._origins[0][0] <= forgotten:
                 self._origins.popleft()
 
     def _drop(self, count: int) -> None:

@@ -68,6 +68,7 @@ def test_the_ideal_radio_gives_the_exact_figures():
     assert agrees(totals.ratios()["collisions"], exact.collisions)
     assert agrees(totals.sensing_ratios()["missed_detection"], 0.2)
     assert agrees(totals.sensing_ratios()["false_alarm"], 0.1)
+    assert totals.sensing_errors == 0  # those are the receiver's
     true = {"idle": 0.5, "harvest_success": 0.9, "transmit_success": 0.9}
     assert all(agrees(totals.trials()[name], value) for name, value in true.items())
 

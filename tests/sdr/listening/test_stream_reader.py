@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -33,3 +35,17 @@ def test_cuts_follow_each_other_and_only_one_across_a_gap_is_not_whole(seed):
     assert sorted(steps[steps != 1]) == [8]
     following = reader.peek(1).samples[0, 0].real
     assert reader.samples_until(52.0) == pytest.approx(20_000 - following, abs=1)
+
+
+def test_a_busy_spell_does_not_move_the_clock_and_lost_samples_do():
+    late = (0.04 * (number >= 10) for number in range(1000))
+    blocks = (
+        StreamBlock(np.zeros(100, np.complex64), (number + 1) / 10 + delay, 100 * number)
+        for number, delay in enumerate(late)
+    )
+    reader = StreamReader(SimpleNamespace(next_block=blocks.__next__), 1000)
+    reader.take(10_000)
+    assert reader.samples_until(11.0) == pytest.approx(1000, abs=1)
+    reader.note_loss()
+    reader.take(3000)
+    assert reader.samples_until(14.0) == pytest.approx(960, abs=1)
