@@ -14,6 +14,7 @@ import argparse
 import subprocess
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -27,25 +28,33 @@ from sim_backend.channel import Paths, received_samples
 from sim_backend.impairments import Impairments
 
 PATHS = Paths(direct=0.2, reflected=0.01, active=0.02, noise_power=0.2**2 / 10**2.5)
+TWO_PATHS = replace(PATHS, second=replace(PATHS, direct=0.2j, reflected=-0.005j))
+STRONG_PATHS = replace(PATHS, noise_power=0.2**2 / 10**3.2)
 SAMPLES_A_CASE = 1_000_000
 LONG = {"packet_bytes": 255, "slot_seconds": 0.23}
+COHERENT, TWO_ANTENNA = Phy(detector="coherent"), Phy(detector="two-antenna")
+SHIFTED = Phy(detector="shifted", shift_hz=240e3)
+INCUMBENTS = {"envelope": "cw", "coherent": "ofdm", "two-antenna": "ofdm", "shifted": "ofdm-edge"}
+ECHO = {"echo_gain": 0.316, "carrier_offset_hz": 1000}
 
 
 class Case:
-    """Slots made beforehand, at 25 dB and 5% depth. Every frame must come out right."""
+    """Slots made beforehand, at 5% depth and 25 dB (32 dB if shifted). Each frame must be read."""
 
-    def __init__(self, phy: Phy, mode: TagMode = "backscatter", clock_error: float = 0) -> None:
+    def __init__(self, phy: Phy, mode: TagMode = "backscatter", **impairments: float) -> None:
         rng = np.random.default_rng(1)
-        incumbent = Incumbent("ofdm" if phy.detector == "coherent" else "cw", phy, rng)
-        flaws = Impairments(clock_error=clock_error)
+        incumbent = Incumbent(INCUMBENTS[phy.detector], phy, rng)
+        paths = {"two-antenna": TWO_PATHS, "shifted": STRONG_PATHS}.get(phy.detector, PATHS)
+        flaws = Impairments(**impairments)
         self.phy, self.slots = phy, []
         for slot in range(SAMPLES_A_CASE // phy.slot_samples):
             frame = Frame(slot, rng.bytes(phy.packet_bytes)) if mode == "backscatter" else None
             source = incumbent.segment(slot, phy.slot_samples)
-            samples, _ = received_samples(source, Order(mode, frame), PATHS, phy, flaws, rng)
+            samples, _ = received_samples(source, Order(mode, frame), paths, phy, flaws, rng)
             self.slots.append((samples, source, frame))
 
     def rate(self) -> float:
+        """Samples/s of one antenna: a pair of samples from two antennas counts once."""
         slots = self.slots * 5
         started = time.process_time()
         for samples, source, frame in slots:
@@ -77,9 +86,15 @@ def main() -> None:
         "envelope, default slot, clock 5% slow": Case(Phy(), clock_error=-0.05),
         "envelope, 255-byte frames": Case(Phy(**LONG)),
         "envelope, 255-byte frames, clock 5% slow": Case(Phy(**LONG), clock_error=-0.05),
-        "coherent, default slot": Case(Phy(detector="coherent")),
-        "coherent, default slot, clock 5% slow": Case(Phy(detector="coherent"), clock_error=-0.05),
+        "coherent, default slot": Case(COHERENT),
+        "coherent, default slot, no frame": Case(COHERENT, "harvest"),
+        "coherent, default slot, clock 5% slow": Case(COHERENT, clock_error=-0.05),
+        "coherent, default slot, echo and offset": Case(COHERENT, **ECHO),
         "coherent, 255-byte frames": Case(Phy(detector="coherent", **LONG)),
+        "two-antenna, default slot": Case(TWO_ANTENNA, **ECHO),
+        "two-antenna, default slot, no frame": Case(TWO_ANTENNA, "harvest", **ECHO),
+        "shifted, default slot": Case(SHIFTED, crystal_error_ppm=100, **ECHO),
+        "shifted, default slot, no frame": Case(SHIFTED, "harvest", **ECHO),
     }
     best, peer = dict.fromkeys(cases, 0.0), 0.0
     with tempfile.TemporaryDirectory() as folder:

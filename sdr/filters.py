@@ -1,11 +1,16 @@
 """Sliding correlation and rotation, arranged so that BLAS and short tables do the work."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sdr.samples import Samples
+from sdr.samples import Levels, Samples
+
+_OUTPUTS_IN_A_ROW = 8
+_FEW_POSITIONS = 24
+_ONES = np.ones(1 << 15, np.complex64)
 
 
 def windows(values: NDArray[Any], size: int, step: int = 1) -> NDArray[Any]:
@@ -21,6 +26,51 @@ def blocks(values: NDArray[Any], size: int) -> NDArray[Any]:
     return values[: len(values) // size * size].reshape(-1, size)
 
 
+def total(samples: Samples) -> complex:
+    """Their sum, in a third of the time of `sum`."""
+    most = len(_ONES)
+    if len(samples) <= most:
+        return complex(samples.dot(_ONES[: len(samples)]))
+    return sum(total(samples[first : first + most]) for first in range(0, len(samples), most))
+
+
+def energy(samples: Samples) -> float:
+    return complex(np.vdot(samples, samples)).real
+
+
+@lru_cache(maxsize=32)
+def _band_rows(taps: int, block: int) -> NDArray[np.intp]:
+    """Which tap meets input i in output o, at [i, o]. `taps` itself stands for none."""
+    tap = np.arange(taps + block - 1)[:, None] - np.arange(block)
+    return np.where((tap >= 0) & (tap < taps), tap, taps)
+
+
+def _banded(templates: NDArray[Any], block: int) -> NDArray[Any]:
+    """The matrix that takes a stretch of input to `block` positions of each template."""
+    padded = np.zeros((len(templates) + 1, *templates.shape[1:]), templates.dtype)
+    padded[:-1] = templates
+    rows = _band_rows(len(templates), block)
+    return padded.take(rows, axis=0).reshape(len(rows), -1)
+
+
+def _as_real(matrix: Samples) -> Levels:
+    """The matrix that does the same to rows of I, Q, I, Q. BLAS is faster with real numbers."""
+    both = np.empty((len(matrix), 2, matrix.shape[1]), np.complex64)
+    both[:, 0] = matrix
+    np.multiply(matrix, 1j, out=both[:, 1])
+    return both.view(np.float32).reshape(2 * len(matrix), -1)
+
+
+def _stretch(values: NDArray[Any], first: int, count: int) -> NDArray[Any]:
+    """`count` contiguous values from `first` on, with zeros outside `values`."""
+    used = values[max(first, 0) : first + count]
+    if len(used) == count:
+        return np.ascontiguousarray(used)
+    padded, before = np.zeros(count, values.dtype), max(-first, 0)
+    padded[before : before + len(used)] = used
+    return padded
+
+
 class Correlator:
     """Slides templates, one in each column, along a signal.
 
@@ -29,30 +79,42 @@ class Correlator:
     """
 
     def __init__(self, templates: NDArray[Any], block: int) -> None:
-        taps, count = templates.shape
-        margin = np.zeros((block - 1, count), templates.dtype)
-        rows = np.arange(block - 1, taps + 2 * block - 2)[:, None] - np.arange(block)
-        self._matrix = np.concatenate((margin, templates, margin))[rows].reshape(len(rows), -1)
-        self._block = block
+        self._matrix, self._block = _banded(templates, block), block
+        self._templates = templates.shape[1]
+        self._first_few = _banded(templates, _FEW_POSITIONS)
 
     def __call__(self, values: NDArray[Any], first: int, count: int) -> NDArray[Any]:
         """Σ values[first + p + k] · templates[k, t] at [p, t], with zeros outside `values`."""
-        block, width = self._block, len(self._matrix)
-        rows = -(-count // block)
-        stop = first + (rows - 1) * block + width
-        used = values[max(first, 0) : stop]
-        if len(used) < stop - first:
-            before = np.zeros(max(-first, 0), values.dtype)
-            after = np.zeros(stop - first - len(before) - len(used), values.dtype)
-            used = np.concatenate((before, used, after))
-        stretches = windows(np.ascontiguousarray(used), width, block).copy()
-        return stretches.dot(self._matrix).reshape(rows * block, -1)[:count]
+        if first == 0 and count <= _FEW_POSITIONS and len(values) <= len(self._first_few):
+            products = values.dot(self._first_few[: len(values)])
+        else:
+            block, width = self._block, len(self._matrix)
+            rows, size = -(-count // block), values.itemsize
+            used = _stretch(values, first, (rows - 1) * block + width)
+            stretches = np.ndarray((rows, width), used.dtype, used, 0, (block * size, size))
+            products = stretches.copy().dot(self._matrix)
+        return products.reshape(-1, self._templates)[:count]
 
 
 def convolve(samples: Samples, taps: Samples, centre: int) -> Samples:
     """`samples` through a filter in which tap number `centre` has no delay. The length is kept."""
-    slide = Correlator(taps[::-1, None], block=16)
-    return slide(samples, centre + 1 - len(taps), len(samples))[:, 0]
+    block = _OUTPUTS_IN_A_ROW
+    matrix = _as_real(_banded(taps[::-1], block))
+    # Rows that lie `groups` apart do not overlap, so BLAS can read them where they are.
+    groups = -(-len(matrix) // (2 * block))
+    rows = -(-len(samples) // (groups * block))
+    samples = np.asarray(samples, np.complex64)
+    used = _stretch(samples, centre + 1 - len(taps), (rows + 1) * groups * block)
+    strides = (block * used.itemsize, groups * block * used.itemsize, used.itemsize // 2)
+    stretches = np.ndarray((groups, rows, len(matrix)), np.float32, used, 0, strides)
+    result = np.empty((rows, groups, 2 * block), np.float32)
+    np.matmul(stretches, matrix, out=result.transpose(1, 0, 2))
+    return result.ravel().view(np.complex64)[: len(samples)]
+
+
+def outer(slow: Samples, fast: Samples) -> Samples:
+    """All of `fast` times the first of `slow`, then times the second, and so on."""
+    return slow.view(np.float32).reshape(-1, 2).dot(_as_real(fast[None])).view(np.complex64).ravel()
 
 
 def phasors(radians: NDArray[np.floating]) -> Samples:

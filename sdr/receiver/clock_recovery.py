@@ -7,6 +7,7 @@ Positions and lengths are in points of a trace, which has two or more points a c
 """
 
 import math
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -21,6 +22,7 @@ _STEPS_PER_CHIP = 5
 _BLOCK_CHIPS = 8
 _CHIP_RATE_TONE = np.exp(-2j * np.pi / _STEPS_PER_CHIP * np.arange(_STEPS_PER_CHIP * _BLOCK_CHIPS))
 _ONES = np.ones(16, np.float32)
+_RATE_STEPS = 1 + 0.0015 * np.arange(-7, 8)
 _STRETCH_BLOCKS = 40
 _LARGEST_RATE_ERROR, _LARGEST_DRIFT = 0.025, 0.05
 _SHORTEST_WINDOW_CHIPS = 48
@@ -31,12 +33,37 @@ def _even(start: float, step: float, count: int) -> NDArray[np.float64]:
     return np.arange(start, start + (count - 0.5) * step, step)
 
 
-def steady_chips(trace: Levels, start: float, chip_length: float, count: int) -> Levels:
-    """The sum of the trace over each chip of a clock that keeps its rate, to the nearest point."""
-    points = round(chip_length)
-    first = start + (chip_length - points + 1) / 2
-    sums = np.correlate(trace[: int(first + count * chip_length) + points], _ONES[:points])
+def chip_sums(trace: Levels, chip_length: float) -> Levels:
+    """The sum over about one chip from each point on."""
+    return np.correlate(trace, _ONES[: round(chip_length)])
+
+
+def steady_chips(sums: Levels, start: float, chip_length: float, count: int) -> Levels:
+    """Of `chip_sums`, those of each chip of a clock that keeps its rate, to the nearest point."""
+    first = start + (chip_length - round(chip_length) + 1) / 2
     return sums.take(_even(first, chip_length, count).astype(np.intp), mode="clip")
+
+
+@lru_cache(maxsize=32)
+def _edges_by_rate(chip_length: float, count: int) -> tuple[NDArray[np.intp], Levels]:
+    """For each of `_RATE_STEPS`, the points from the preamble's middle to each later edge."""
+    chips = np.arange(count // 3, count) - len(PREAMBLE) // 2  # the early ones tell little
+    places = np.rint(np.outer(chip_length * _RATE_STEPS, chips)).astype(np.intp)
+    return places, np.ones(len(chips), np.float32)
+
+
+def steady_clock(sums: Levels, start: float, chip_length: float, count: int) -> tuple[float, float]:
+    """A better start and chip length than the preamble's, for a clock that is off but steady.
+
+    Of the rates near the preamble's, it is the one that puts the edges of `count` chips on the
+    most change.
+    """
+    points, middle = round(chip_length), start + len(PREAMBLE) // 2 * chip_length
+    later = sums[round(middle) - points : round(middle + count * chip_length)]
+    places, ones = _edges_by_rate(chip_length, count)
+    change = np.abs(later[points:] - later[:-points]).take(places, mode="clip").dot(ones)
+    better = chip_length * _RATE_STEPS.item(change.argmax())
+    return middle - len(PREAMBLE) // 2 * better, better
 
 
 def recovered_chips(

@@ -4,17 +4,23 @@ The direct path is predicted from a copy of the incumbent: its known waveform, o
 """
 
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sdr.filters import blocks, convolve, windows
+from sdr.filters import blocks, convolve, energy, total, windows
 from sdr.receiver.envelope import block_power, has_gap, moving_average
 from sdr.receiver.frame_finder import Demodulation, FrameFinder
 from sdr.samples import Levels, Samples
 
-_ONES = np.ones(64, np.complex64)
+_SMALL_PRODUCT = 1_000_000
 _TINY = 1e-30
+
+
+@lru_cache(maxsize=16)
+def _averaging(count: int) -> Samples:
+    return np.full(count, 1 / count, np.complex64)
 
 
 @dataclass(frozen=True)
@@ -27,7 +33,7 @@ class Points:
 
     def relative_change(self, window_points: int) -> Samples:
         """The channel's change over each `window_points`, as a share of the direct path."""
-        floor = 1e-4 * float(self.energy.sum()) / len(self.energy) + _TINY
+        floor = 1e-4 * float(np.add.reduce(self.energy)) / len(self.energy) + _TINY
         weights = 1 / (moving_average(self.energy, window_points) + floor)
         return moving_average(self.matched, window_points) * weights
 
@@ -37,18 +43,30 @@ class Reflection:
     matched: Samples
     """What the direct path leaves unexplained, times the conjugate of the direct path: the
     channel's relative change, weighted by the energy that lit it."""
-    direct: Samples
+    image: Samples
+    """The conjugate of the direct path."""
 
     def in_points(self, samples_per_point: int) -> Points:
-        averaging = np.full(samples_per_point, 1 / samples_per_point, np.complex64)
-        matched = blocks(self.matched, samples_per_point).dot(averaging)
-        return Points(matched, block_power(self.direct, samples_per_point))
+        matched = blocks(self.matched, samples_per_point).dot(_averaging(samples_per_point))
+        return Points(matched, block_power(self.image, samples_per_point))
 
     def trace(self, finder: FrameFinder) -> Samples:
         """One row, in which the tag's step is its depth wherever the incumbent has mean power."""
         points = self.in_points(finder.samples_per_point)
         level = points.relative_change(finder.threshold_points)
         return (points.matched - level * points.energy)[None] / (points.energy.mean() + _TINY)
+
+
+def _column_products(rows: Samples) -> NDArray[np.complex128]:
+    """The adjoint of `rows` times `rows`, in the small real products at which BLAS is fastest."""
+    parts = rows.view(np.float32)
+    width = parts.shape[1]
+    products, at_once = np.zeros((width, width), np.float32), _SMALL_PRODUCT // width**2
+    for first in range(0, len(parts), at_once):
+        piece = parts[first : first + at_once]
+        products += piece.T.dot(piece.copy())  # given one array twice, NumPy picks a slower routine
+    pairs = products.view(np.complex64)
+    return (pairs[0::2] - 1j * pairs[1::2]).astype(np.complex128)
 
 
 def predicted(samples: Samples, copy: Samples, side_taps: int, fitted_samples: int) -> Samples:
@@ -58,12 +76,15 @@ def predicted(samples: Samples, copy: Samples, side_taps: int, fitted_samples: i
     """
     taps = 2 * side_taps + 1
     stride = len(samples) // fitted_samples | 1
-    rows = windows(copy, taps, stride).copy()
-    adjoint = rows.conj().T
-    gram = (adjoint @ rows).astype(np.complex128)
+    spread = windows(copy, taps, stride)
+    rows = np.empty((len(spread), taps + 1), np.complex64)
+    rows[:, :taps] = spread
+    rows[:, taps] = samples[side_taps : len(samples) - side_taps : stride]
+    products = _column_products(rows)
+    gram, diagonal = products[:taps, :taps], products.ravel()[: -1 : taps + 2]
     # A narrow incumbent leaves most taps undetermined; the load keeps them small.
-    gram.flat[:: taps + 1] += 1e-4 * gram.trace().real / taps + _TINY
-    fitted = np.linalg.solve(gram, adjoint @ samples[side_taps : len(samples) - side_taps : stride])
+    diagonal += 1e-4 * sum(diagonal.tolist()).real / taps + _TINY
+    fitted = np.linalg.solve(gram, products[:taps, taps])
     return convolve(copy, fitted[::-1].astype(np.complex64), side_taps)
 
 
@@ -77,18 +98,17 @@ def separate_reflection(rest: Samples, direct: Samples, lag: int, reach: int) ->
     for end in (slice(max(lag, 0) + reach), slice(len(rest) + min(lag, 0) - reach, None)):
         direct[end] = rest[end] = 0
 
-    image = direct.conj()
+    image = np.conjugate(direct, out=direct)
     # The converter's DC offset and mirror image, where they stand out from what else is left.
-    negligible = 0.003 * np.vdot(rest, rest).real
-    offset = blocks(rest, len(_ONES)).dot(_ONES).sum() / len(rest)
+    negligible, lit = 0.003 * energy(rest), energy(image) + _TINY
+    offset = total(rest) / len(rest)
     if abs(offset) ** 2 * len(rest) > negligible:
         rest -= offset
-    energy = np.vdot(image, image).real + _TINY
-    mirrored = np.vdot(image, rest) / energy
-    if abs(mirrored) ** 2 * energy > negligible:
+    mirrored = complex(np.vdot(image, rest)) / lit
+    if abs(mirrored) ** 2 * lit > negligible:
         rest -= image * mirrored
     rest *= image
-    return Reflection(rest, direct)
+    return Reflection(rest, image)
 
 
 def read_reflection(reflection: Reflection, finder: FrameFinder, want_stages: bool) -> Demodulation:

@@ -17,9 +17,14 @@ Signal = TypeVar("Signal", Levels, Samples)
 _FLOATS_AT_ONCE = 1 << 16  # their squares stay in the cache
 
 
-@lru_cache(maxsize=16)
-def _mean_weights(samples_per_point: int, width: int) -> Levels:
-    return np.full(width, 1 / samples_per_point, np.float32)
+@lru_cache(maxsize=64)
+def _weights(count: int, over: int) -> Levels:
+    return np.full(count, 1 / over, np.float32)
+
+
+def mean(values: Levels) -> np.float32:
+    """In a fifth of the time of `values.mean()`, for a short array."""
+    return values.dot(_weights(len(values), len(values)))
 
 
 def block_power(samples: Samples | Levels, samples_per_point: int) -> Levels:
@@ -27,9 +32,8 @@ def block_power(samples: Samples | Levels, samples_per_point: int) -> Levels:
     points = len(samples) // samples_per_point
     kind, parts = (np.complex64, 2) if samples.dtype.kind == "c" else (np.float32, 1)
     width = parts * samples_per_point
-    whole = np.ascontiguousarray(samples[: points * samples_per_point], kind)
-    blocks = whole.view(np.float32).reshape(points, width)
-    weights = _mean_weights(samples_per_point, width)
+    blocks = np.ndarray((points, width), np.float32, np.ascontiguousarray(samples, kind))
+    weights = _weights(width, samples_per_point)
     rows = _FLOATS_AT_ONCE // width + 1
     if points <= rows:
         return np.square(blocks).dot(weights)
@@ -48,20 +52,21 @@ def running_totals(values: Levels | Samples) -> NDArray[Any]:
 
 def moving_average(values: Signal, window: int) -> Signal:
     """The mean of `window` values around each one. At the ends it holds the last full window."""
-    window = min(window, len(values))
-    if window <= 1:
+    count = len(values)
+    if window <= 1 or count <= 1:
         return values
     kind = np.complex64 if values.dtype.kind == "c" else np.float32
-    averaged: Any = np.empty(len(values), kind)
-    if window == len(values):
-        averaged.fill(np.add.reduce(values) / window)
+    averaged: Any = np.empty(count, kind)
+    if window >= count:
+        averaged.fill(np.add.reduce(values) / count)
         return averaged
     totals = running_totals(values)
     first = window // 2
-    last = first + len(values) - window
-    averaged[first : last + 1] = (totals[window:] - totals[:-window]) * (1 / window)
+    last = first + count - window
+    averaged[first : last + 1] = totals[window:] - totals[:-window]
     averaged[:first] = averaged[first]
     averaged[last:] = averaged[last]
+    averaged *= 1 / window
     return averaged
 
 
@@ -72,7 +77,8 @@ def average_envelope(
 
     Each point is averaged over the `window_points` around it. One chip is the matched length.
     """
-    return np.sqrt(moving_average(block_power(samples, samples_per_point), window_points))
+    power = block_power(samples, samples_per_point)
+    return np.sqrt(moving_average(power, window_points) if window_points > 1 else power)
 
 
 def compute_threshold(envelope: Levels, window_points: int) -> Levels:

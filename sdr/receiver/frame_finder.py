@@ -10,16 +10,15 @@ from msgspec import Struct
 from sdr.framing.frame import Frame
 from sdr.framing.frame_coding import PREAMBLE, chip_count, chip_samples
 from sdr.phy import Phy
-from sdr.receiver.envelope import Signal, compare, compute_threshold, moving_average
+from sdr.receiver.envelope import Signal, compare, compute_threshold, mean, moving_average
 from sdr.receiver.frame_reader import read_frame
-from sdr.receiver.preamble_search import STRETCHES, Lock, PreambleSearch
+from sdr.receiver.preamble_search import STRETCHES, Lock, PreambleSearch, preamble_quality
 from sdr.samples import Bits, Levels, Samples
 
 _POINTS_PER_CHIP = 5
 _THRESHOLD_CHIPS = 24
 _EARLY_CHIPS, _PUNCTUAL_CHIPS = 1, 4
 _SHORTEST_SAMPLES = 128
-_SIGN_OF_BIT = np.array([-1, 1], np.float32)
 
 
 @dataclass(frozen=True)
@@ -46,16 +45,20 @@ class Demodulation(Struct, frozen=True):
     start: int = 0
     """The sample at which the preamble starts."""
 
+    @property
+    def chip_snr(self) -> float:
+        """Over the preamble: half the levels' distance, squared, over their variance. Else 0."""
+        return 0.0 if self.chips is None else preamble_quality(self.chips)[1]
+
 
 def best_of(attempts: Iterable[Demodulation]) -> Demodulation:
-    """The first attempt that gives a frame; else the last with a preamble; else the last."""
-    best = Demodulation()
+    """The first attempt that gives a frame, or else the one with the clearest preamble."""
+    failed = []
     for attempt in attempts:
         if attempt.frame:
             return attempt
-        if attempt.bits is not None or best.bits is None:
-            best = attempt
-    return best
+        failed.append(attempt)
+    return max(failed, key=lambda attempt: attempt.chip_snr)
 
 
 class FrameFinder:
@@ -74,6 +77,7 @@ class FrameFinder:
         self._real_search = PreambleSearch(points, self._group, is_complex=False)
         earliest = phy.sensing_samples / self.samples_per_point - _EARLY_CHIPS * points
         self._origin = max(int(earliest) - self._real_search.lead_points, 0)
+        self._reach = self._real_search.width_points + 2 * self._group
         self._punctual = int(earliest + _PUNCTUAL_CHIPS * points)
         self._frame_points = int(chip_count(0, phy) * points * STRETCHES[0])
 
@@ -126,27 +130,26 @@ class FrameFinder:
 
     def _grouped(self, trace: Signal, latest: int) -> Signal:
         """The part of the trace that holds any preamble that starts by `latest`, in group sums."""
-        part = trace[
-            self._origin : max(latest, 0) + self._real_search.width_points + 2 * self._group
-        ]
-        whole = len(part) // self._group * self._group
-        total = part[0 : whole : self._group]
-        for offset in range(1, self._group):
-            total = total + part[offset : whole : self._group]
-        return total
+        first, group = self._origin, self._group
+        stop = min(max(latest, 0) + self._reach, len(trace)) - group + 1
+        sums = trace[first:stop:group]
+        for offset in range(1, group):
+            sums = sums + trace[first + offset : stop + offset : group]
+        return sums
 
     def _find(
         self, search: PreambleSearch, trace: Signal, signs: Callable[[Signal, bool], Signal]
     ) -> Lock | None:
         """Most frames start on time, so look there first. `signs` is told which look it is."""
-        for latest, punctual in (self._punctual, True), (len(trace) - self._frame_points, False):
-            coarse = self._grouped(trace, latest)
-            lock = search.find(signs(coarse, punctual), self._origin, latest)
-            if lock and not lock.least_chip_snr:
-                break
-        return lock
+        latest = self._punctual
+        lock = search.find(signs(self._grouped(trace, latest), True), self._origin, latest)
+        if lock and not lock.least_chip_snr:
+            return lock
+        latest = len(trace) - self._frame_points
+        return search.find(signs(self._grouped(trace, latest), False), self._origin, latest)
 
     def _compared(self, coarse: Levels, punctual: bool) -> Levels:
         """The comparator's output as ±1. A preamble is balanced, so one threshold serves it."""
-        window = len(coarse) if punctual else self.threshold_points // self._group
-        return _SIGN_OF_BIT.take(compare(coarse, compute_threshold(coarse, window)))
+        if punctual and len(coarse):
+            return np.sign(coarse - mean(coarse))
+        return np.sign(coarse - compute_threshold(coarse, self.threshold_points // self._group))

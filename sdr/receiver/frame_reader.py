@@ -7,11 +7,12 @@ import numpy as np
 from sdr.framing.frame import MAX_PAYLOAD_BYTES, Frame, parse_frame
 from sdr.framing.frame_coding import chip_count, claimed_payload_bytes, decided_bits, line_soft_bits
 from sdr.phy import Phy
-from sdr.receiver.clock_recovery import recovered_chips, steady_chips
+from sdr.receiver.clock_recovery import chip_sums, recovered_chips, steady_chips, steady_clock
 from sdr.receiver.preamble_search import STRETCHES, Lock, preamble_quality
 from sdr.samples import Bits, Levels
 
 _AMPLE_CHIP_SNR = 8
+_MOST_STEADY_CHIPS = 400
 _MOST_UNLIT_BITS = 3
 _UNLIT_SHARE = 0.05
 
@@ -27,6 +28,16 @@ def _checked(soft_bits: Levels, payload_bytes: int, phy: Phy) -> tuple[Bits, Fra
     return bits, parse_frame(np.packbits(bits).tobytes())
 
 
+def _intact(soft_bits: Levels, span: int, phy: Phy) -> tuple[Bits, Frame] | None:
+    """The bits and the frame in the soft bits of `span` chips, if its CRC holds."""
+    # Uncoded bits need no length to be decided: the parser reads it from them.
+    size = _claimed_size(soft_bits, span, phy) if phy.error_correction else MAX_PAYLOAD_BYTES
+    if phy.error_correction and chip_count(size, phy) > span:
+        return None
+    bits, frame = _checked(soft_bits, size, phy)
+    return (bits, frame) if frame else None
+
+
 def read_frame(
     trace: Levels,
     finer: Callable[[], tuple[Levels, float]],
@@ -36,19 +47,22 @@ def read_frame(
 ) -> tuple[Bits | None, Frame | None, Levels | None]:
     """The bits after the preamble, their frame if its CRC holds, and the chips; none for noise.
 
-    The tag's state 1 is the higher level of `trace`. The preamble's timing is tried first, as it
-    suits a good clock. Failing that, the clock is recovered from what `finer` gives: the same
+    The tag's state 1 is the higher level of `trace`. A steady clock is tried first, as that is
+    quick. Failing that, the clock is recovered from what `finer` gives: the same
     trace in more points, and how many of them make one of `trace`. `has_gaps` says whether the
     incumbent is known to have fallen silent at times.
     """
     room_chips = (len(trace) - lock.start) / lock.chip_length * STRETCHES[-1]
     span = max(int(room_chips), chip_count(0, phy))
-    chips = steady_chips(trace, lock.start, lock.chip_length, span)
+    sums = chip_sums(trace, lock.chip_length)
+    if lock.stretch != 1 and not lock.least_chip_snr:
+        count = min(chip_count(phy.packet_bytes, phy), _MOST_STEADY_CHIPS)
+        chips = steady_chips(sums, *steady_clock(sums, lock.start, lock.chip_length, count), span)
+        if result := _intact(line_soft_bits(chips, phy.line), span, phy):
+            return *result, chips
+    chips = steady_chips(sums, lock.start, lock.chip_length, span)
     soft_bits = line_soft_bits(chips, phy.line)
-    # Uncoded bits need no length to be decided: the parser reads it from them.
-    size = _claimed_size(soft_bits, span, phy) if phy.error_correction else MAX_PAYLOAD_BYTES
-    whole = not phy.error_correction or chip_count(size, phy) <= span
-    if whole and (result := _checked(soft_bits, size, phy))[1]:
+    if result := _intact(soft_bits, span, phy):
         return *result, chips
 
     swing, chip_snr = preamble_quality(chips)

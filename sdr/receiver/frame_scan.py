@@ -10,7 +10,7 @@ from sdr.framing.frame_coding import PREAMBLE, chip_count, chip_samples
 from sdr.phy import Phy
 from sdr.receiver.demodulator import demodulate
 from sdr.receiver.detectors.interface import Detector
-from sdr.receiver.preamble_search import STRETCHES, preamble_quality
+from sdr.receiver.preamble_search import STRETCHES
 from sdr.samples import Bits, Samples
 
 _WINDOW_FRAMES = 4
@@ -56,12 +56,11 @@ def scan_frames(
 
     def look(first: int, last: int) -> FoundFrame | None:
         heard = demodulate(read(first, last - first), phy, False, own=own)
-        if heard.bits is None or heard.chips is None:
+        if heard.bits is None:
             return None
         begin = max(first + heard.start, start)
         size = length(len(heard.frame.payload)) if heard.frame else round(len(PREAMBLE) * chip)
-        chip_snr = preamble_quality(heard.chips)[1]
-        return FoundFrame(begin, begin + size, heard.frame, heard.bits, chip_snr)
+        return FoundFrame(begin, begin + size, heard.frame, heard.bits, heard.chip_snr)
 
     def whole(found: FoundFrame, first: int, last: int) -> FoundFrame:
         """The window may have cut the frame off, or held others that spoilt the channel's fit."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdr.filters import blocks, phasors, strongest_tone, windows
+from sdr.filters import blocks, energy, outer, phasors, strongest_tone, windows
 from sdr.receiver.envelope import moving_average
 from sdr.samples import Samples
 
@@ -11,6 +11,8 @@ _PHASE_BLOCK = 64
 _LEAST_PHASE_BLOCKS = 96
 """The phase is taken from one tap, to which the other taps are noise; so it is averaged long."""
 _LAG_PIECES = 14
+_ALREADY_IN_LINE = 0.85
+"""If the reference explains this share of the power where it is, no lag is sought."""
 
 
 def find_lag(samples: Samples, reference: Samples, least_gain: float = 1.001) -> int:
@@ -36,13 +38,32 @@ def delayed(reference: Samples, lag: int) -> Samples:
     return np.concatenate(parts)
 
 
-def follow_phase(samples: Samples, reference: Samples, window_samples: int) -> Samples:
+def lined_up(samples: Samples, reference: Samples, window_samples: int) -> tuple[Samples, int]:
+    """The reference, delayed and turned to match the samples, and by how much it was delayed.
+
+    Changes of phase that are slower than `window_samples` are followed.
+    """
+    gains, lag = _block_gains(samples, reference), 0
+    if float(np.abs(gains).sum()) ** 2 < _ALREADY_IN_LINE * energy(samples) * energy(reference):
+        lag = find_lag(samples, reference)
+    if lag:
+        reference = delayed(reference, lag)
+        gains = _block_gains(samples, reference)
+    return _follow_phase(gains, reference, window_samples), lag
+
+
+def _block_gains(samples: Samples, reference: Samples) -> Samples:
+    return np.vecdot(blocks(reference, _PHASE_BLOCK), blocks(samples, _PHASE_BLOCK))
+
+
+def _follow_phase(gains: Samples, reference: Samples, window_samples: int) -> Samples:
     """The reference, turned by the carrier's offset and by its slow wander."""
-    gains = np.vecdot(blocks(reference, _PHASE_BLOCK), blocks(samples, _PHASE_BLOCK))
     step = 2 * np.pi * strongest_tone(gains)[0]
     ramp = phasors(step * np.arange(len(gains) + 1))
     window_blocks = max(window_samples // _PHASE_BLOCK, _LEAST_PHASE_BLOCKS)
     wander = np.sign(moving_average(gains * ramp[:-1].conj(), window_blocks))
-    turn = np.append(wander, wander[-1]) * ramp
-    within = phasors(step / _PHASE_BLOCK * np.arange(_PHASE_BLOCK))
-    return reference * (turn[:, None] * within).ravel()[: len(reference)]
+    ramp[:-1] *= wander
+    ramp[-1] *= wander[-1]
+    turned = outer(ramp, phasors(step / _PHASE_BLOCK * np.arange(_PHASE_BLOCK)))[: len(reference)]
+    turned *= reference
+    return turned

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from sdr.filters import Correlator, peak_offset
 from sdr.framing.frame_coding import PREAMBLE
+from sdr.receiver.envelope import mean
 from sdr.samples import Levels
 
 STRETCHES = tuple(1 + 0.015 * step for step in range(-4, 5))
@@ -27,6 +28,8 @@ class Lock(Struct, frozen=True):
 
     start: float
     chip_length: float
+    stretch: float
+    """The chip's length over the nominal one."""
     polarity: complex
     """The direction in which the trace moves when the tag's state goes to 1: ±1 if it is real."""
     least_chip_snr: float
@@ -68,25 +71,25 @@ class PreambleSearch:
 
         lock = None
         first = 0 if origin else -self.lead_points // self._group  # there was no room for a lead
-        for start in range(
-            first, stop - 2, _POSITIONS_AT_ONCE - 2
-        ):  # so each peak is inside a piece
+        # The pieces overlap, so that each peak lies inside one.
+        for start in range(first, stop - 2, _POSITIONS_AT_ONCE - 2):
             scores = self._correlate(signs, start, min(_POSITIONS_AT_ONCE, stop - start))
             sizes = np.abs(scores)
             position, stretch = divmod(int(sizes.argmax()), len(STRETCHES))
             size, offset = sizes.item(position, stretch), 0.0
-            if inside := 0 < position < len(sizes) - 1:
-                before, after = sizes.item(position - 1, stretch), sizes.item(position + 1, stretch)
-                offset = peak_offset(before, size, after)
+            inside = 0 < position < len(sizes) - 1
             if size > best * (0.999 if inside else 1.001):
+                if inside:
+                    offset = peak_offset(*sizes[position - 1 : position + 2, stretch].tolist())
                 best, sure = size, inside and size > self._sure_score
                 length = self._points_per_chip * STRETCHES[stretch]
                 centre = origin + (start + position + offset + self._width / 2) * self._group
                 polarity = scores.item(position, stretch) / size
                 begin = centre - len(PREAMBLE) / 2 * length
+                least_snr = 0 if sure else _least_snr(surprise + self._phase_surprise)
+                lock = Lock(begin, length, STRETCHES[stretch], polarity, least_snr)
                 if sure:
-                    return Lock(begin, length, polarity, 0)
-                lock = Lock(begin, length, polarity, _least_snr(surprise + self._phase_surprise))
+                    break
         return lock
 
 
@@ -101,7 +104,7 @@ def preamble_quality(chips: Levels) -> tuple[float, float]:
     half_swing = float(levels.dot(_SIGNS)) / len(PREAMBLE)
     if half_swing <= 0:
         return 0.0, 0.0
-    errors = (levels - levels.sum() / len(PREAMBLE)) / half_swing - _SIGNS
+    errors = (levels - mean(levels)) / half_swing - _SIGNS
     chip_snr = len(PREAMBLE) / (float(errors.dot(errors)) + 1e-3)
     if chip_snr < 1:  # a bursty incumbent lights the chips unevenly, but leaves their signs
         highs = levels >= np.sort(levels)[len(PREAMBLE) // 2]

@@ -4,8 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
+from sdr.filters import energy
 from sdr.framing.frame import Frame
 from sdr.phy import Phy
 from sdr.receiver.demodulator import demodulate
@@ -35,7 +34,7 @@ class Reception:
 
 
 def _mean_power(samples: Samples) -> float:
-    return float(np.vdot(samples, samples).real) / max(samples.size, 1)
+    return energy(samples) / (samples.size or 1)
 
 
 def noise_power(samples: Samples) -> float:

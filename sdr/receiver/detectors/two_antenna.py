@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sdr.filters import energy
 from sdr.receiver.direct_path import Reflection, predicted, read_reflection, separate_reflection
 from sdr.receiver.frame_finder import Demodulation, FrameFinder, best_of
 from sdr.receiver.iq_repair import likely_repairs
@@ -49,27 +50,23 @@ def _reflections(samples: Samples) -> Iterator[Reflection]:
         )
     for pair in likely_repairs(samples):
         # The weaker antenna is predicted from the stronger, whose copy is the cleaner.
-        target, copy = sorted(pair, key=_energy)
+        target, copy = sorted(pair, key=energy)
         lag = find_lag(target, copy, _LEAST_GAIN_OF_A_LAG)
         copy, narrow = delayed(copy, lag), _is_narrow(copy)
         # Beside a carrier the tag has frequencies of its own, which a filter would learn too.
         for side_taps in (0, _SIDE_TAPS) if narrow else (_SIDE_TAPS,):
             direct = predicted(target, copy, side_taps, _FITTED_SAMPLES)
             rest = target - direct
-            rest_power = _energy(rest) / len(rest)
+            rest_power = energy(rest) / len(rest)
             yield separate_reflection(rest, direct, lag, side_taps)
         if not narrow and (reflection := _by_long_filter(target, copy, lag, rest_power)):
             yield reflection
 
 
-def _energy(samples: Samples) -> float:
-    return float(np.vdot(samples, samples).real)
-
-
 def _is_narrow(samples: Samples) -> bool:
     """Whether the incumbent hardly changes over the filter's length."""
     span = 2 * _SIDE_TAPS
-    return abs(np.vdot(samples[span:], samples[:-span])) > _NARROW_CORRELATION * _energy(samples)
+    return abs(np.vdot(samples[span:], samples[:-span])) > _NARROW_CORRELATION * energy(samples)
 
 
 def _by_long_filter(
