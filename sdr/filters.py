@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sdr.samples import Levels, Samples
 
 _OUTPUTS_IN_A_ROW = 8
-_FEW_POSITIONS = 24
+_FEW_POSITIONS = 20
 _ONES = np.ones(1 << 15, np.complex64)
 
 
@@ -72,19 +72,24 @@ def _stretch(values: NDArray[Any], first: int, count: int) -> NDArray[Any]:
 
 
 class Correlator:
-    """Slides templates, one in each column, along a signal.
+    """Slides real templates, one in each column, along a real or complex signal.
 
     One product with a banded matrix gives `block` positions of every template, many times faster
     than np.correlate. It is fastest when `block` times the count of templates is 16 to 64.
     """
 
-    def __init__(self, templates: NDArray[Any], block: int) -> None:
+    def __init__(self, templates: Levels, block: int) -> None:
         self._matrix, self._block = _banded(templates, block), block
         self._templates = templates.shape[1]
         self._first_few = _banded(templates, _FEW_POSITIONS)
 
     def __call__(self, values: NDArray[Any], first: int, count: int) -> NDArray[Any]:
         """Σ values[first + p + k] · templates[k, t] at [p, t], with zeros outside `values`."""
+        if values.dtype.kind == "c":
+            products = np.empty((count, self._templates), np.complex64)
+            products.real = self(values.real, first, count)
+            products.imag = self(values.imag, first, count)
+            return products
         if first == 0 and count <= _FEW_POSITIONS and len(values) <= len(self._first_few):
             products = values.dot(self._first_few[: len(values)])
         else:
@@ -118,6 +123,10 @@ def outer(slow: Samples, fast: Samples) -> Samples:
 
 
 def phasors(radians: NDArray[np.floating]) -> Samples:
+    if radians.dtype == np.float32:  # vectorised, which the complex exponential is not
+        points = np.empty(radians.shape, np.complex64)
+        points.real, points.imag = np.cos(radians), np.sin(radians)
+        return points
     return np.exp(1j * radians).astype(np.complex64)
 
 

@@ -11,17 +11,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdr.filters import windows
-from sdr.samples import Levels, Samples
+from sdr.samples import Samples
 
 Spectrum = NDArray[np.float64]
 
-_BLOCK_OVER_FILTER = 8
+_HANN_POWER = 0.375
+_BLOCK_OVER_FILTER = 6
 _BLOCKS_AT_ONCE = 8  # they stay in the cache
 
 
-@lru_cache(maxsize=8)
-def _hann(size: int) -> Levels:
-    return np.hanning(size + 1)[:-1].astype(np.float32)
+@lru_cache(maxsize=16)
+def _alternating(size: int, tapered: bool) -> Samples:
+    """Turning every other value over moves its transform by half its length. Hann's taper."""
+    taper = np.hanning(size + 1)[:-1] if tapered else 1
+    return (np.resize([1, -1], size) * taper).astype(np.complex64)
 
 
 def short_spectra(samples: Samples, bins: int, most: int) -> Samples:
@@ -29,20 +32,23 @@ def short_spectra(samples: Samples, bins: int, most: int) -> Samples:
     from scipy import fft
 
     step = max(bins // 2, samples.shape[-1] // most)
-    # Turning every other sample over moves the lowest frequency to the first bin.
-    window = _hann(bins) * np.resize(np.float32([1, -1]), bins) / (0.375 * bins) ** 0.5
-    return fft.fft(windows(samples, bins, step) * window, overwrite_x=True)
+    return fft.fft(windows(samples, bins, step) * _alternating(bins, True), overwrite_x=True)
 
 
 def mean_power(spectra: Samples) -> Spectrum:
     """Welch's estimate from `short_spectra`. Its mean is the samples' power."""
     parts = spectra.view(np.float32)
     power = np.einsum("ij,ij->j", parts, parts).astype(np.float64)
-    return (power[0::2] + power[1::2]) / len(spectra)
+    return (power[0::2] + power[1::2]) / (_HANN_POWER * spectra.size)
+
+
+def cross_power(spectra: Samples, others: Samples) -> Samples:
+    """The mean of `spectra` times the conjugate of `others`, on the scale of `mean_power`."""
+    return np.add.reduce(spectra * others.conj()) / (_HANN_POWER * spectra.size)
 
 
 def filtered(samples: Samples, gains: NDArray[Any], tapered: bool) -> Samples:
-    """The samples through each row of `gains`, with no delay.
+    """The samples through each row of `gains`, with no delay. The bins are a multiple of 4.
 
     A `tapered` filter is smoothed over three bins, and so does not ripple between them.
     """
@@ -50,11 +56,8 @@ def filtered(samples: Samples, gains: NDArray[Any], tapered: bool) -> Samples:
 
     bins, count = gains.shape[1], len(samples)
     size, half = _BLOCK_OVER_FILTER * bins, bins // 2
-    taps = np.zeros((len(gains), size), np.complex64)
-    taps[:, :bins] = fft.fftshift(fft.ifft(fft.ifftshift(gains, axes=1)), axes=1)
-    if tapered:
-        taps[:, :bins] *= _hann(bins)
-    responses = fft.fft(taps, overwrite_x=True)[:, None]
+    taps = fft.ifft(gains * _alternating(bins, False), overwrite_x=True).astype(np.complex64)
+    responses = fft.fft(taps * _alternating(bins, tapered), size)[:, None]
 
     step = size - bins  # overlap and save
     rows = -(-count // step)

@@ -7,6 +7,7 @@ off by the tag's crystal. Squaring removes the sign, and leaves a line at twice 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class _Carrier:
     cycles_per_point: float
     """The error of the tag's frequency."""
     weights: Samples
-    """Of the two sidebands, so that they add in phase."""
+    """Of the sidebands, so that they add in phase."""
 
 
 class ShiftedDetector:
@@ -54,7 +55,7 @@ class ShiftedDetector:
         )
 
     def trace(self, samples: Samples, finder: FrameFinder, reference: Samples | None) -> Samples:
-        """A row for each sideband. Both still turn by the error of the tag's frequency."""
+        """A row for each sideband. They still turn by the error of the tag's frequency."""
         sidebands = next(_sidebands(next(likely_repairs(samples)), finder))
         return _points(sidebands, finder) / np.float32(sidebands.gain + _LEAST_GAIN)
 
@@ -98,41 +99,46 @@ def _points(sidebands: Sidebands, finder: FrameFinder) -> Samples:
 
 def _find_carrier(points: Samples, chip: int, largest_error: float) -> _Carrier:
     """The strongest line of the squared sidebands, in any stretch of about a frame."""
-    from scipy import fft
-
     reach, step = _REACH_CYCLES_PER_CHIP / chip, max(chip // 2, 1)
     retunings = min(math.ceil((largest_error / reach - 1) / 2), _MOST_RETUNINGS)
     length = min(_STRETCH_CHIPS * chip, points.shape[1]) // step
     size = 2 << length.bit_length()
     side = math.ceil(2 * min(reach, largest_error) * step * size) + 2
-    bins = np.arange(-side, side + 1)
 
-    best, carrier = 0.0, _Carrier(0.0, np.ones(2, np.complex64))
+    best, carrier = 0.0, _Carrier(0.0, np.ones(len(points), np.complex64))
     for tuning in 2 * reach * np.arange(-retunings, retunings + 1):
         tuned = points * tone(-tuning, points.shape[1]) if tuning else points
         sums = np.stack([moving_average(row, chip)[::step] for row in tuned])
-        stretches = windows(sums, length, max(length // 4, 1))
+        hop = max(length // 4, 1)
         # Size times twice the phase: a plain square would let a few spikes decide.
-        lines = fft.fft(stretches * np.sign(stretches), size)[..., bins % size]
-        strength = np.abs(lines).sum(axis=0)
-        stretch, peak = divmod(int(strength[:, 1:-1].argmax()), len(bins) - 2)
+        doubled = windows(sums * np.sign(sums), length, hop).reshape(-1, length)
+        lines = np.abs(doubled.dot(_bins_near_zero(length, size, side)))
+        strength = lines.reshape(len(points), -1, 2 * side + 1).sum(axis=0)
+        stretch, peak = divmod(int(strength[:, 1:-1].argmax()), 2 * side - 1)
         around = strength[stretch, peak : peak + 3].tolist()
         if around[1] > best:
             best = around[1]
-            error = (bins[peak + 1] + peak_offset(*around)) / (2 * size * step)
-            weights = _in_phase(stretches[:, stretch] * tone(-error * step, length))
+            error = (peak + 1 - side + peak_offset(*around)) / (2 * size * step)
+            weights = _in_phase(sums[:, stretch * hop :][:, :length] * tone(-error * step, length))
             carrier = _Carrier(float(tuning + error), weights)
     return carrier
 
 
+@lru_cache(maxsize=4)
+def _bins_near_zero(length: int, size: int, side: int) -> Samples:
+    """Bins -`side` to `side` of a DFT of `size`, as a matrix for rows of `length` values."""
+    turns = np.outer(np.arange(length), np.arange(-side, side + 1)) % size / size
+    return phasors((-2 * np.pi * turns).astype(np.float32))
+
+
 def _in_phase(sums: Samples) -> Samples:
-    """Weights that turn both rows to the real axis with one sign.
+    """Weights that turn the rows to the real axis with one sign.
 
     A sideband's noise grows as its signal does, so equal sizes are the best weights.
     """
     weights = phasors(-np.angle(np.square(sums).sum(axis=1)) / 2)
-    upper, lower = (sums * weights[:, None]).real
-    weights[1] *= math.copysign(1, upper @ lower)
+    turned = (sums * weights[:, None]).real
+    weights[-1] *= math.copysign(1, turned[0] @ turned[-1])
     return weights
 
 

@@ -14,7 +14,7 @@ from sdr.receiver.direct_path import Reflection, predicted, read_reflection, sep
 from sdr.receiver.frame_finder import Demodulation, FrameFinder, best_of
 from sdr.receiver.iq_repair import likely_repairs
 from sdr.receiver.known_incumbent import delayed, find_lag
-from sdr.receiver.spectra import filtered, mean_power, short_spectra
+from sdr.receiver.spectra import cross_power, filtered, mean_power, short_spectra
 from sdr.samples import Samples
 
 _SIDE_TAPS = 12
@@ -22,7 +22,7 @@ _FITTED_SAMPLES = 2400
 _LEAST_GAIN_OF_A_LAG = 1.5
 """A narrow incumbent matches at any lag, and a false one would blur the tag's chips."""
 _NARROW_CORRELATION = 0.8
-_MOST_BINS, _LEAST_SPECTRA, _MOST_SPECTRA = 512, 24, 96
+_MOST_BINS, _LEAST_SPECTRA, _MOST_SPECTRA = 512, 24, 40
 _WORTH_A_LONG_FILTER = 0.75
 """The share of the short filter's residual power that the long one may leave."""
 _TINY = 1e-30
@@ -76,7 +76,7 @@ def _by_long_filter(
     bins = min(_MOST_BINS, 1 << int(math.log2(2 * len(copy) / _LEAST_SPECTRA)))
     wanted, given = (short_spectra(row, bins, _MOST_SPECTRA) for row in (target, copy))
     wanted_power, given_power = mean_power(wanted), mean_power(given) + _TINY
-    gains = (wanted * given.conj()).mean(axis=0) / given_power
+    gains = cross_power(wanted, given) / given_power
     gain_power = np.square(np.abs(gains))
     if np.mean(wanted_power - gain_power * given_power) >= _WORTH_A_LONG_FILTER * power_to_beat:
         return None
