@@ -23,7 +23,7 @@ MAX_TX_SAMPLES = 1 << 22
 RESCUE_SECONDS, FROZEN_RESCUE_SECONDS = 2.0, 0.7
 """How long a device that has failed is given to go silent, before the fault is reported."""
 
-_TUNING_SECONDS = 3.0
+_TUNING_SECONDS, _RESTORING_SECONDS = 3.0, 8.0
 _BLOCK_SECONDS = 0.016
 _STATUS_REGISTER, _OVERFLOW = 0x80000088, 4
 _SETTLING_SECONDS = 0.03  # for a block to fill and cross USB
@@ -269,7 +269,7 @@ class PlutoDevice:
         with suppress(OSError):
             within(seconds, go_silent)
             self.transmitter = "off"
-            self._sdr = within(_TUNING_SECONDS, restore)
+            self._sdr = within(_RESTORING_SECONDS, restore)
 
 
 def _silence_on(sdr: Sdr, stream: RxStream | None, failed: bool) -> bool:

@@ -10,7 +10,7 @@ from sdr.pluto.settings import LEAST_TX_GAIN_DB, PlutoSettings
 from sdr.pluto.slot_transfer import Bursts, Echo
 
 TARGET_LOOP_DB = -3.0
-"""From the DAC's full scale to the ADC's: what is sent unclipped is received so."""
+"""The gain from the DAC's full scale to the ADC's, so that no unclipped signal clips there."""
 UNHEARD = (
     "the Pluto does not hear its own signal: join TX to RX through a 30 dB attenuator, or fit "
     "both antennas; then try a higher radio.tx_gain_db"

@@ -37,6 +37,7 @@ class PlutoStream:
             device.close()
             raise
         device.counts.clear()
+        self._short_reads = 0
 
     @property
     def info(self) -> StreamInfo:
@@ -79,7 +80,8 @@ class PlutoStream:
         self._device.discard()
 
     def overflowed(self) -> bool:
-        return self._device.overflowed()
+        before, self._short_reads = self._short_reads, self._device.counts["pluto_short_reads"]
+        return self._device.overflowed() or self._short_reads > before
 
     def faults(self) -> dict[str, int]:
         return dict(+self._device.counts)

@@ -93,12 +93,12 @@ class PlutoRadio:
         self._whole_at = time.monotonic()
 
     def draw_ahead(self, rng: np.random.Generator) -> None:
-        """Nothing to gain: a slot's time goes into USB."""
+        """Drawing early would save nothing: a slot waits for USB."""
 
     def run_slot(self, request: SlotRequest, rng: np.random.Generator) -> Capture:
         """A slot that the tag was late for is played again, with the same orders.
 
-        Only some actions can be late, so voiding those slots would skew the ones that are kept.
+        Only some actions can be late, so dropping those slots would bias the ones that are kept.
         """
         if not self._device.streaming:
             self._wake()

@@ -6,6 +6,7 @@ import threading
 import time
 from collections import Counter
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,7 @@ BACKLOG_SECONDS = 0.33
 """What the device's kernel holds for a host that is busy."""
 
 _MOST_KERNEL_BUFFERS = 64
-_KEPT_SAMPLES = 1 << 24
+_KEPT_BYTES = 1 << 26
 _CLIP_LEVEL = (RX_FULL_SCALE - 8) / RX_FULL_SCALE
 
 
@@ -46,13 +47,23 @@ class Block:
     """How many samples of the stream came before it."""
 
 
+class _RawBlock(NamedTuple):
+    data: bytearray
+    sample_bytes: int
+    arrived_at: float
+    position: int
+
+
 class RxStream:
-    """It never stops reading, so the device's buffers never hold stale samples for long."""
+    """It never stops reading, so the device's buffers never hold stale samples for long.
+
+    The thread converts nothing: each call that it makes can wait 5 ms for a busy interpreter.
+    """
 
     def __init__(
         self, sdr: Sdr, antennas: int, rate_hz: float, block_seconds: float, counts: Counter[str]
     ) -> None:
-        self._blocks: queue.SimpleQueue[Block | None] = queue.SimpleQueue()
+        self._blocks: queue.SimpleQueue[_RawBlock | None] = queue.SimpleQueue()
         self._stop = threading.Event()
         self._error: Exception | None = None
         self._counts = counts
@@ -64,20 +75,21 @@ class RxStream:
         self._thread.start()
 
     def _read(self, sdr: Sdr) -> None:
-        position = 0
+        position, sample_bytes = 0, 4 * self._antennas
         try:
             enable_channels(sdr._rxadc, self._antennas)
             # Held by `sdr` alone, where pyadi-iio keeps its own, so that it ends when told to.
             sdr._rxbuf = load_libiio()[1].Buffer(sdr._rxadc, self._size)
             while not self._stop.is_set():
                 sdr._rxbuf.refill()
-                arrived_at = time.monotonic()
-                samples = _from_adc(sdr._rxbuf.read(), sdr._rxbuf.step, self._antennas)
-                count = samples.shape[-1]
+                arrived_at, data = time.monotonic(), sdr._rxbuf.read()
+                if len(data) != self._size * sample_bytes:  # short, or shared with another client
+                    sample_bytes = sdr._rxbuf.step
+                count = len(data) // sample_bytes
                 if count < self._size:
                     self._counts["pluto_short_reads"] += 1
-                if count and self._blocks.qsize() * self._size * self._antennas < _KEPT_SAMPLES:
-                    self._blocks.put(Block(samples, arrived_at, position))
+                if count and self._blocks.qsize() * len(data) < _KEPT_BYTES:
+                    self._blocks.put(_RawBlock(data, sample_bytes, arrived_at, position))
                 position += count
         except Exception as error:
             self._error = let_go(error)
@@ -97,8 +109,9 @@ class RxStream:
             if self._error:
                 raise OSError(errno.EIO, str(self._error))
             try:
-                if block := self._blocks.get(timeout=ANSWER_SECONDS / 10):
-                    return block
+                if raw := self._blocks.get(timeout=ANSWER_SECONDS / 10):
+                    samples = _from_adc(raw.data, raw.sample_bytes, self._antennas)
+                    return Block(samples, raw.arrived_at, raw.position)
             except queue.Empty:
                 pass
         raise TimeoutError(errno.ETIMEDOUT, "timed out")

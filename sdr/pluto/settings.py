@@ -14,16 +14,25 @@ class PlutoSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
 
     frequency_hz: Annotated[
         Annotated[float, Meta(ge=47e6, le=6e9)] | None,
-        Meta(description="the carrier on the air; a Pluto has no default, and `sim` takes 915 MHz"),
+        Meta(description="the centre frequency; a Pluto has no default, and `sim` takes 915 MHz"),
     ] = None
     tx_gain_db: Annotated[
         float,
-        Meta(ge=LEAST_TX_GAIN_DB, le=0, description="at 0, full scale is about +7 dBm"),
+        Meta(
+            ge=LEAST_TX_GAIN_DB,
+            le=0,
+            description="the transmitter's gain; at 0, full scale is about +7 dBm",
+        ),
     ] = -20.0
     rx_gain_db: Annotated[
         Annotated[int, Meta(ge=-10, le=73)] | None,
-        Meta(description="without one, it is found at the start and then held"),
+        Meta(description="the receiver's gain; without one, it is found at the start and held"),
     ] = None
     lo_offset_hz: Annotated[
-        float, Meta(ge=20e3, le=10e6, description="how far the LO, and so DC, is from the carrier")
+        float,
+        Meta(
+            ge=20e3,
+            le=10e6,
+            description="from the carrier to the local oscillator (LO), where the DC offset lies",
+        ),
     ] = 100e3

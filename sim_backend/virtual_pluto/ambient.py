@@ -7,11 +7,15 @@ from scipy import fft
 
 from sdr.incumbent import Incumbent
 from sdr.phy import Phy
+from sdr.pluto.settings import PlutoSettings
 from sdr.samples import Samples
 from sim_backend.propagation import amplitude
 from sim_backend.virtual_pluto.bench import Bench
+from sim_backend.virtual_pluto.oscillator import tone_from
 
 MAX_LOOP_SAMPLES = 1 << 21
+OFFSET_HZ = PlutoSettings().lo_offset_hz
+"""It is on every frequency: this far above the RX LO, which is where the driver looks."""
 
 _ECHO = amplitude(-10.0)
 _ECHO_DELAYS = 1.0, 3.0  # in samples
@@ -48,6 +52,8 @@ class Ambient:
         assert bench.ambient is not None
         self.clock = OnOffClock(bench.ambient_idle, bench.ambient_hold_ms / 1e3, rng.spawn(1)[0])
         self._spans: list[tuple[int, int]] = []
+        self._offset_cycles = 0.0
+        self._edges: dict[tuple[float, float], Samples] = {}
         incumbent = Incumbent(bench.ambient, Phy(), rng, resample=False)
         loop = incumbent.segment(0, min(incumbent.loop_samples, MAX_LOOP_SAMPLES))
         # A loop shorter than the filter would cut the filter short.
@@ -71,6 +77,7 @@ class Ambient:
 
     def pass_time(self, start: int, stop: int, clock_hz: float) -> float:
         """Move on to this stretch of the sample clock. Return for how many seconds it is on."""
+        self._offset_cycles = OFFSET_HZ / clock_hz
         spans = self.clock.advance((stop - start) / clock_hz)
         self._spans = [(start + round(a * clock_hz), start + round(b * clock_hz)) for a, b in spans]
         return sum(b - a for a, b in spans)
@@ -80,13 +87,28 @@ class Ambient:
 
         None if the signal is off throughout.
         """
-        rows, length = None, self._paths.shape[1]
+        return self._while_on(self._paths, start, count)
+
+    def band_edges(self, shift_cycles: float, start: int, count: int) -> Samples | None:
+        """Of what lights the tag, the parts that a shift up and a shift down move out of band."""
+        key = shift_cycles, self._offset_cycles
+        if key not in self._edges:
+            lit = fft.fft(self._paths[-1])
+            cycles = (fft.fftfreq(len(lit)) + self._offset_cycles + 0.5) % 1 - 0.5
+            outside = np.array([cycles, -cycles]) + shift_cycles > 0.5
+            self._edges = {key: fft.ifft(lit * outside)}
+        return self._while_on(self._edges[key], start, count)
+
+    def _while_on(self, loops: Samples, start: int, count: int) -> Samples | None:
+        rows, length = None, loops.shape[1]
         for first, last in self._spans:
             first, last = max(first, start), min(last, start + count)
             while first < last:
                 if rows is None:
-                    rows = np.zeros((len(self._paths), count), np.complex64)
-                piece = self._paths[:, first % length :][:, : last - first]
+                    rows = np.zeros((len(loops), count), np.complex64)
+                piece = loops[:, first % length :][:, : last - first]
                 rows[:, first - start :][:, : piece.shape[1]] = piece
                 first += piece.shape[1]
+        if rows is not None:
+            rows *= tone_from(self._offset_cycles, start, count)
         return rows

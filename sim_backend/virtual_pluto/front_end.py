@@ -5,13 +5,13 @@ import math
 import numpy as np
 from scipy.signal import firwin, lfilter
 
-from sdr.filters import convolve, phasors, tone
-from sdr.pluto.settings import PlutoSettings
+from sdr.filters import convolve, phasors
 from sdr.samples import Samples
 from sim_backend.channel import convert, white_noise
 from sim_backend.propagation import THERMAL_NOISE_DBM_HZ, amplitude
 from sim_backend.virtual_pluto.ambient import Ambient
 from sim_backend.virtual_pluto.bench import Bench
+from sim_backend.virtual_pluto.oscillator import tone_from
 from sim_backend.virtual_pluto.registers import Registers
 from sim_backend.virtual_pluto.tag_circuit import TagCircuit
 from sim_backend.virtual_pluto.tag_paths import TagPaths
@@ -24,17 +24,11 @@ DC_OFFSETS = np.array([[0.012 - 0.007j], [-0.005 + 0.009j]], np.complex64)
 DC_TRACKING_HZ = 3e3
 IMAGE = amplitude(-55.0)
 AGC_TARGET_DBFS = -12.0
-AMBIENT_OFFSET_HZ = PlutoSettings().lo_offset_hz
-"""The third party is on every frequency: this far above the RX LO, where the driver looks."""
 
 _LO_DIFFERENCE_HZ = 2.4
 # An even length, so the delay is no whole number of samples.
 _FILTER_TAPS = 24
 _FILTER = firwin(_FILTER_TAPS, 0.94).astype(np.complex64)
-
-
-def _carrier(cycles: float, start: int, count: int) -> Samples:
-    return tone(cycles, count, math.tau * (cycles * start % 1))
 
 
 class FrontEnd:
@@ -51,8 +45,8 @@ class FrontEnd:
         self._state, self._bench, self._transmitter, self._rng = state, bench, transmitter, rng
         cable, leak = phasors(rng.uniform(0, math.tau, (2, bench.antennas, 1)))
         self._loop = cable * amplitude(-bench.path_loss_db) + leak * amplitude(-ISOLATION_DB)
-        self._tag = TagPaths(bench, tag, rng)
         self.ambient = None if bench.ambient is None else Ambient(bench, _FILTER, rng)
+        self._tag = TagPaths(bench, tag, self.ambient, rng)
         self._history = np.zeros(_FILTER_TAPS - 1, np.complex64)
         self._history_ends = 0
         self._tracker = np.zeros((bench.antennas, 1), np.complex128)
@@ -100,7 +94,6 @@ class FrontEnd:
         else:
             arriving, lit = emitted * self._loop, emitted * self._loop[0]
         if self.ambient and (ambient := self.ambient.samples(start, count)) is not None:
-            ambient *= _carrier(AMBIENT_OFFSET_HZ / clock_hz, start, count)
             arriving += ambient[:-1]
             lit = ambient[-1] if lit is None else lit + ambient[-1]
         self._tag.add_to(arriving, lit, start, clock_hz)
@@ -125,4 +118,4 @@ class FrontEnd:
         if padded.any():
             sent = convolve(padded, _FILTER, 0)[-count:]
         emitted = (sent + np.float32(transmitter.lo_leakage)) * np.float32(transmitter.full_scale)
-        return emitted * _carrier(cycles, start, count)
+        return emitted * tone_from(cycles, start, count)

@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
-from sdr.filters import phasors, tone
+from sdr.filters import phasors
 from sdr.samples import Samples
 from sim_backend.propagation import amplitude, rician_fades
+from sim_backend.virtual_pluto.ambient import Ambient
 from sim_backend.virtual_pluto.bench import Bench
+from sim_backend.virtual_pluto.oscillator import tone_from
 from sim_backend.virtual_pluto.tag_circuit import TagCircuit
 
 PATH_DB = -11.0
@@ -22,8 +24,10 @@ _RICIAN_K_DB = 6.0
 class TagPaths:
     """Each frame fades afresh, and independently at each antenna."""
 
-    def __init__(self, bench: Bench, circuit: TagCircuit, rng: np.random.Generator) -> None:
-        self._circuit, self._rng = circuit, rng
+    def __init__(
+        self, bench: Bench, circuit: TagCircuit, ambient: Ambient | None, rng: np.random.Generator
+    ) -> None:
+        self._circuit, self._ambient, self._rng = circuit, ambient, rng
         self._depth = np.float32(bench.tag_depth)
         self._keyed = np.float32(amplitude(bench.tag_power_dbm - bench.tag_attenuator_db + PATH_DB))
         second = amplitude(SECOND_ANTENNA_DB) * phasors(rng.uniform(0, math.tau, 1))[0]
@@ -40,11 +44,20 @@ class TagPaths:
     def add_to(self, arriving: Samples, lit: Samples | None, start: int, clock_hz: float) -> None:
         """Add the tag's part to each antenna's row, in √mW. It reflects a share of `lit`."""
         count = arriving.shape[1]
-        if lit is not None:
-            reflecting = self._circuit.reflection(start, count, clock_hz)
-            if reflecting is not None:
-                arriving += self._gains() * self._depth * (lit * reflecting)
+        if lit is not None and (reflected := self._reflected(lit, start, clock_hz)) is not None:
+            arriving += self._gains() * self._depth * reflected
         if (key := self._circuit.keying(start, count)) is not None:
-            cycles = _KEYED_OFFSET_HZ / clock_hz
-            carrier = tone(cycles, count, math.tau * (cycles * start % 1))
+            carrier = tone_from(_KEYED_OFFSET_HZ / clock_hz, start, count)
             arriving += self._gains() * self._keyed * (carrier * key)
+
+    def _reflected(self, lit: Samples, start: int, clock_hz: float) -> Samples | None:
+        reflecting = self._circuit.reflection(start, len(lit), clock_hz)
+        if reflecting is None:
+            return None
+        reflected = lit * reflecting
+        # That product folds back what a shift moves out of the band. A receiver filters it out.
+        if self._ambient and (shifted := self._circuit.upper_line(start, len(lit), clock_hz)):
+            cycles, line = shifted
+            if (edges := self._ambient.band_edges(cycles, start, len(lit))) is not None:
+                reflected -= edges[0] * line + edges[1] * line.conj()
+        return reflected

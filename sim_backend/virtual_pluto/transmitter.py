@@ -1,14 +1,13 @@
 """What the virtual Pluto's first transmitter sends. Times are counts of its sample clock."""
 
-import math
 from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
 
-from sdr.filters import tone
 from sdr.samples import Samples
 from sim_backend.propagation import amplitude
+from sim_backend.virtual_pluto.oscillator import tone_from
 from sim_backend.virtual_pluto.registers import TX_UNDERFLOW, Registers
 
 FULL_SCALE_DBM = 7.0
@@ -72,9 +71,9 @@ class Transmitter:
             samples[at : at + len(piece)] = piece
         for index, dds in enumerate(state.tones[:4]):
             if state.dac_source == "dds" and dds.scale:
-                cycles = dds.frequency_hz / state.clock_hz
-                phase = 2 * math.pi * (cycles * start % 1 + dds.phase_millidegrees / 360_000)
-                samples += tone(cycles, count, phase).imag * (dds.scale * (1 if index < 2 else 1j))
+                cycles, phase = dds.frequency_hz / state.clock_hz, dds.phase_millidegrees / 360_000
+                sine = tone_from(cycles, start, count, phase).imag
+                samples += sine * (dds.scale * (1 if index < 2 else 1j))
         return samples
 
     def pass_time(self, start: int, stop: int) -> None:

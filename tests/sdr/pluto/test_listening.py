@@ -97,8 +97,10 @@ def test_the_gain_is_found_and_can_be_changed(serve, listen, dbm, level_dbfs):
 def test_lost_samples_and_a_lost_device_are_reported(serve, listen, until):
     pluto = serve(**STEADY)
     stream = listen(pluto, rx_gain_db=40)
-    pluto.inject("drop", 0.01)
-    until(stream.overflowed)
+    for fault in "drop", "short-read":
+        until(lambda: not stream.overflowed())
+        pluto.inject(fault, 0.001)
+        until(stream.overflowed)
     pluto.inject("disconnect")
     with pytest.raises(RuntimeError, match="unplugged or does not answer"):
         take(stream, 1000)

@@ -29,7 +29,7 @@ def test_a_recording_loops_at_the_given_power_and_is_absent_while_off(tmp_path):
     heard = ambient.samples(700, 100_000)[0]
     on = heard != 0
     assert on.sum() == pytest.approx(1e6 * on_seconds, abs=20) and 0.2 < on.mean() < 0.8
-    unwound = (heard * np.exp(-2j * np.pi * np.arange(100_000) / 100))[on]
+    unwound = (heard * np.exp(-2j * np.pi * np.arange(100_000) * (0.01 + 0.1)))[on]
     assert np.allclose(unwound, unwound[0], atol=1e-6) and abs(unwound[0]) == pytest.approx(1e-3)
 
 
@@ -42,21 +42,23 @@ def test_it_lights_the_tag_only_while_on(until):
     until(lambda: lit.pin_volts(STORE_PIN) > dark.pin_volts(STORE_PIN) + 0.05)
 
 
-def test_a_shifting_tag_puts_a_sideband_either_side_and_less_on_the_second_antenna(monkeypatch):
+@pytest.mark.parametrize(("shift_khz", "upper_in_band"), [(250, True), (450, False)])
+def test_a_shifting_tag_has_sidebands_as_far_as_the_band_reaches(
+    monkeypatch, shift_khz, upper_in_band
+):
     monkeypatch.setattr("sim_backend.virtual_pluto.tag_paths._RICIAN_K_DB", 99)
     bench = Bench(ambient="cw", ambient_idle=0, ambient_dbm=-30, antennas=2, tag_depth=0.2)
     hardware = Hardware(bench, np.random.default_rng(1))
     state, front_end = hardware.state, hardware._front_end
     state.rate_hz, state.rx.gains_db[:], state.gain_modes[:] = 10**6, [20, 20], ["manual"] * 2
-    hardware.tag.drive_wave(SWITCH_PIN, 0, [0], ([0], [1]), 250e3)
-    front_end.ambient.pass_time(0, 10_000, 1e6)
-    lines = np.abs(np.fft.fft(front_end.receive(0, 10_000)))
-    lit = np.abs(front_end.ambient.samples(0, 1)[-1, 0]) * 10 * 10_000
+    hardware.tag.drive_wave(SWITCH_PIN, 0, [0], ([0], [1]), 1e3 * shift_khz)
+    front_end.ambient.pass_time(0, 1000, 1e6)
+    lit = np.abs(front_end.ambient.samples(0, 1)[-1, 0]) * 10 * 1000
+    lines_db = 20 * np.log10(np.abs(np.fft.fft(front_end.receive(0, 1000))) / lit)
+    lower, upper = lines_db[:, 100 - shift_khz], lines_db[:, 100 + shift_khz]
     expected_db = 20 * np.log10(0.2 / np.pi)  # the fundamental of a switch between 0 and 1
-    sidebands_db = 20 * np.log10(lines[:, [1000 - 2500, 1000 + 2500]] / lit)
-    assert sidebands_db.ravel() == pytest.approx(
-        [expected_db] * 2 + [expected_db - 12] * 2, abs=0.3
-    )
+    assert lower == pytest.approx([expected_db, expected_db - 12], abs=0.3)
+    assert upper == pytest.approx(lower, abs=0.3) if upper_in_band else upper.max() < -65
 
 
 def test_a_listeners_faults_count_from_its_first_buffer(serve, adi, until):
