@@ -19,7 +19,7 @@ BACKLOG_SECONDS = 0.33
 """What the device's kernel holds for a host that is busy."""
 
 _MOST_KERNEL_BUFFERS = 64
-_KEPT_BYTES = 1 << 26
+_KEPT_BYTES = 1 << 25
 _CLIP_LEVEL = (RX_FULL_SCALE - 8) / RX_FULL_SCALE
 
 
