@@ -86,15 +86,16 @@ def find_gains(bursts: Bursts, settings: PlutoSettings) -> Echo:
 def find_listening_gain(device: PlutoDevice) -> int:
     """The RX gain that suits the strongest signal that comes on within `WATCH_SECONDS`."""
     low, high = device.tuning.rx_gains_db
-    gain_db = min(high, MOST_LISTENING_GAIN_DB)
+    gain_db = high = min(high, MOST_LISTENING_GAIN_DB)
     while True:
         device.set_rx_gain(gain_db)
         device.settle()
         loudest_dbfs = _loudest_dbfs(device)
         if loudest_dbfs is not None:
-            return max(gain_db + min(round(LISTENING_DBFS - loudest_dbfs), 0), low)
+            return max(min(gain_db + round(LISTENING_DBFS - loudest_dbfs), high), low)
         if gain_db == low:
             return low
+        high = gain_db - _LISTENING_STEP_DB // 2  # what clipped may be off during the next watch
         gain_db = max(gain_db - _LISTENING_STEP_DB, low)
 
 

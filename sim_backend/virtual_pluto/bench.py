@@ -1,8 +1,9 @@
 """Which board the virtual Pluto is, and what surrounds it: cable, USB link, tag and air."""
 
+from collections.abc import Mapping
 from typing import Annotated, Literal
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, ValidationError, convert, inspect
 
 
 class Bench(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -45,3 +46,35 @@ class Bench(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     calib_mode: Annotated[
         Literal["auto", "manual", "manual_tx_quad"], Meta(description="as it starts")
     ] = "auto"
+
+
+def checked_bench(values: Mapping[str, object]) -> Bench:
+    """Raises ValueError with the option's name, and what it takes."""
+    described = inspect.type_info(Bench)
+    assert isinstance(described, inspect.StructType)
+    kinds = {field.name: field.type for field in described.fields}
+    for name, value in values.items():
+        if name not in kinds:
+            raise ValueError(f"the virtual Pluto has no option {name}: it has {', '.join(kinds)}")
+        try:
+            convert({name: value}, Bench)
+        except ValidationError:
+            raise ValueError(
+                f"the virtual Pluto's {name} (--{name.replace('_', '-')}) cannot be {value!r}: "
+                f"give {_allowed(kinds[name])}"
+            ) from None
+    return convert(values, Bench)
+
+
+def _allowed(kind: inspect.Type) -> str:
+    match kind:
+        case inspect.Metadata():
+            return _allowed(kind.type)
+        case inspect.LiteralType():
+            return " or ".join(map(str, kind.values))
+        case inspect.IntType() | inspect.FloatType():
+            whole = "whole " * isinstance(kind, inspect.IntType)
+            return f"a {whole}number from {kind.ge:,.0f} to {kind.le:,.0f}"
+        case inspect.BoolType():
+            return "True or False"
+    return "a waveform's name or a recording's path, as text"

@@ -10,10 +10,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Self
 
-import msgspec
 import numpy as np
 
-from sim_backend.virtual_pluto.bench import Bench
+from sim_backend.virtual_pluto.bench import checked_bench
 from sim_backend.virtual_pluto.faults import DEFAULT_SECONDS, TAG_FAULTS, Fault, parse_fault
 from sim_backend.virtual_pluto.hardware import Hardware
 from sim_backend.virtual_pluto.iiod import Session
@@ -52,7 +51,7 @@ class VirtualPluto:
         for fault in schedule:
             _check_target(fault, tag)
         self.counts: Counter[str] = Counter()
-        self.hardware = Hardware(_checked(bench), np.random.default_rng(seed))
+        self.hardware = Hardware(checked_bench(bench), np.random.default_rng(seed))
         self._clients: set[socket.socket] = set()
         self._unplugged_until = 0.0
         self._listener = self._listen(port)
@@ -139,13 +138,6 @@ class VirtualPluto:
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-
-def _checked(bench: dict[str, float | str | None]) -> Bench:
-    try:
-        return msgspec.convert(bench, Bench)
-    except msgspec.ValidationError as error:
-        raise ValueError(f"the virtual Pluto: {str(error).replace('`$.', '`')}") from None
 
 
 def _check_target(fault: Fault, has_tag: bool) -> None:

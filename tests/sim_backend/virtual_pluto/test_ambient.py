@@ -72,7 +72,12 @@ def test_a_listeners_faults_count_from_its_first_buffer(serve, adi, until):
 
 @pytest.mark.parametrize(
     ("bench", "fix"),
-    [({"ambient": "lte"}, "unknown incumbent"), ({"antennas": 3}, "<= 2"), ({"rf_port": "C"}, "C")],
+    [
+        ({"ambient": "lte"}, "unknown incumbent"),
+        ({"antennas": 3}, "--antennas.*from 1 to 2"),
+        ({"rf_port": "C"}, "give A or B"),
+        ({"antenas": 2}, "no option antenas"),
+    ],
 )
 def test_bad_settings_are_refused(serve, bench, fix):
     with pytest.raises(ValueError, match=fix):
