@@ -37,16 +37,18 @@ class Estimate(Struct, frozen=True):
 
         It keeps within the figure's range, and has a width even where nothing was counted.
         """
-        ends = self.value, self.value + self.shortfall
-        return self._around(min(ends))[0], self._around(max(ends))[1]
+        low, high = self.interval_of_count()
+        low, high = low + min(self.shortfall, 0.0), high + max(self.shortfall, 0.0)
+        return max(low, 0.0), high if self.most is None else min(high, self.most)
 
-    def _around(self, value: float) -> Interval:
+    def interval_of_count(self) -> Interval:
+        """For the mean of runs like this one, with their start and their learning."""
         from scipy.special import betaincinv
 
-        trials = min(self.trials, _MOST_TRIALS)
+        value, trials = self.value, min(self.trials, _MOST_TRIALS)
         if self.most is None:
             factor = math.exp(min(_Z / math.sqrt(trials), 20.0))
-            return max(value, 0.0) / factor, max(value, 0.0) * factor
+            return value / factor, value * factor
         wins = min(max(value / self.most, 0.0), 1.0) * trials
         losses = trials - wins
         low = betaincinv(wins, losses + 1, 1 - _UPPER_QUANTILE) if wins > 1e-9 else 0.0

@@ -26,6 +26,7 @@ NAMED = (
     {"model.arrival": 0.9},
     {"model.burstiness": 0.999},
     {"model.queue_size": 100, "model.arrival": 0.79},
+    {"model.idle": 1.0, "model.arrival": 0.1},
     {"model.arrival": 0.8, "model.missed_detection": 0.1, "model.false_alarm": 0.1},
 )
 

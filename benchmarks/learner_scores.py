@@ -1,13 +1,17 @@
 """How well the learners learn: the exact throughput of the final policy ÷ the optimum.
 
-python benchmarks/learner_scores.py [adaptive] [pg] [pg-paper] [pg-recurrent] [changes]
+python benchmarks/learner_scores.py [adaptive] [pg] [pg-paper] [pg-recurrent] [changes] [random]
 """
 
 import argparse
 import csv
 from collections.abc import Iterable
+from itertools import product
 from pathlib import Path
-from statistics import median
+from statistics import fmean, median
+
+import numpy as np
+from random_models import random_model
 
 from ambitag.scenarios.scenario import Scenario
 from ambitag.scenarios.toml_file import load_scenario
@@ -19,6 +23,9 @@ from controller.solvers.evaluation import Figures, evaluate
 REFERENCE = Path(__file__).parents[1] / "tests" / "controller" / "reference.csv"
 SLOTS = {"adaptive": 1000, "pg": 500_000, "pg-paper": 500_000, "pg-recurrent": 500_000}
 RECOVERY_SLOTS = 2000
+RANDOM_MODELS = 40
+RANDOM_SLOTS = (1000, 5000)
+RANDOM_SEEDS = 5
 
 
 def reference_scenarios(base: Scenario) -> list[Scenario]:
@@ -71,9 +78,36 @@ def score_changes(base: Scenario, seeds: range) -> None:
             )
 
 
+def score_random_models(base: Scenario, seeds: range) -> None:
+    """The final policy's score, and the packets delivered on the way ÷ those that `lp` delivers."""
+    print(f"\nadaptive on {RANDOM_MODELS} random models, {len(seeds)} seeds each")
+    print("  slots    mean  median  lowest 5%   worst  delivered ÷ lp's  harvest-first's mean")
+    rng = np.random.default_rng(seeds[0])
+    scenarios = [base.with_values(random_model(rng)) for _ in range(RANDOM_MODELS)]
+    optima = [solve(scenario) for scenario in scenarios]
+    fixed = fmean(
+        solve(scenario, "harvest-first").throughput / best.throughput
+        for scenario, best in zip(scenarios, optima, strict=True)
+    )
+    for slots in RANDOM_SLOTS:
+        scores, delivered = [], []
+        for (scenario, best), seed in product(zip(scenarios, optima, strict=True), seeds):
+            result = simulate(scenario, "adaptive", slots, seed)
+            scores.append(evaluate(result.model, result.policy).throughput / best.throughput)
+            delivered.append(
+                result.delivered / simulate(scenario, best.policy, slots, seed).delivered
+            )
+        print(
+            f"{slots:7,}  {fmean(scores):6.1%}  {median(scores):6.1%}  "
+            f"{np.quantile(scores, 0.05):9.1%}  {min(scores):6.1%}  {fmean(delivered):16.1%}  "
+            f"{fixed:20.1%}",
+            flush=True,
+        )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["adaptive", "changes", "pg"])
+    parser.add_argument("parts", nargs="*", default=["adaptive", "random", "changes", "pg"])
     parser.add_argument("--first-seed", type=int, default=1000, help="tuning used those below 1000")
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--set", action="append", default=[], metavar="learner.KEY=VALUE")
@@ -83,6 +117,8 @@ def main() -> None:
     for part in arguments.parts:
         if part == "changes":
             score_changes(base, seeds)
+        elif part == "random":
+            score_random_models(base, seeds[:RANDOM_SEEDS])
         else:
             score_rows(base, part, seeds)
 

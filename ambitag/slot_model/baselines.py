@@ -1,6 +1,8 @@
 """What a result is set beside: the fixed policies, and the limit on collisions."""
 
-from ambitag.confidence import Interval
+from collections.abc import Mapping
+
+from ambitag.confidence import Estimate, Interval
 from controller.model.fixed_policies import FIXED_POLICIES, fixed_policy
 from controller.model.parameters import Model
 from controller.solvers.evaluation import Figures, evaluate
@@ -20,6 +22,12 @@ def is_over_limit(collisions: Interval | None, model: Model) -> bool:
     return collisions is not None and limit is not None and collisions[0] > limit
 
 
+def run_broke_limit(estimates: Mapping[str, Estimate], model: Model) -> bool:
+    """By what the run did, its learning included: the final policy may well be more careful."""
+    collisions = estimates.get("collisions")
+    return collisions is not None and is_over_limit(collisions.interval_of_count(), model)
+
+
 def limit_verdict(collisions: float | None, is_over: bool, limit: float | None) -> str:
     """A sentence on how the counted collisions stand to the limit. Empty without a limit."""
     if limit is None:
@@ -30,5 +38,5 @@ def limit_verdict(collisions: float | None, is_over: bool, limit: float | None) 
     if is_over:
         return f"The policy broke the {named}: it collided in {collisions:.4f} of the busy slots."
     if collisions > limit:
-        return f"The collisions are above the {named}, but by less than their interval."
+        return f"The collisions are above the {named}, but by no more than noise explains."
     return f"The collisions kept within the {named}."

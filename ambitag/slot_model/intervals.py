@@ -143,9 +143,12 @@ def _estimate(
     by_batches = batch_trials(tops, bottoms, most)
     by_chain, shortfall, doubt = math.inf, 0.0, None
     if chain is not None:
-        by_chain = effective_trials(chain.exact, most, chain.variance(slots))
         shortfall, doubt = chain.start_deficit / slots, _too_short(chain, slots)
-        if not value and chain.exact * sum(bottoms) < _NEGLIGIBLE_COUNT:
+        expected = chain.exact - shortfall
+        if not 0 < expected < (most or math.inf):  # the run ended long before its warm-up did
+            expected = chain.exact
+        by_chain = effective_trials(expected, most, chain.variance(slots))
+        if not value and max(expected, chain.exact) * sum(bottoms) < _NEGLIGIBLE_COUNT:
             by_chain = math.inf  # how such events would cluster says nothing of this run
     if by_chain == math.inf:
         by_chain = sum(bottoms)

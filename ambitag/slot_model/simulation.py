@@ -18,7 +18,7 @@ from ambitag.confidence import Doubt, Estimate, Interval
 from ambitag.scenarios.inputs import load_occupancy
 from ambitag.scenarios.scenario import Scenario
 from ambitag.scenarios.toml_file import Overrides, ScenarioSource, load_scenario
-from ambitag.slot_model.baselines import is_over_limit
+from ambitag.slot_model.baselines import run_broke_limit
 from ambitag.slot_model.intervals import batch_ends, figure_intervals
 from ambitag.slot_model.learning import ActionCounter, ActionCounts, expected_counts, snapshot_slots
 from ambitag.slot_model.result import PolicyResult
@@ -67,7 +67,7 @@ class Simulation(PolicyResult, frozen=True, kw_only=True, eq=False):
     precision: dict[str, Estimate]
     """What each interval was made from. A sweep pools these over its seeds."""
     over_collision_limit: bool
-    """The whole interval of `collisions` lies above `model.collision_limit`."""
+    """`collisions` lies above `model.collision_limit` by more than noise explains."""
     measured: dict[str, float | None]
     """The model's five probabilities as counted. None for an action that was never taken."""
     estimates: dict[str, float]
@@ -163,7 +163,7 @@ def simulate(
         unreliable=intervals.unreliable,
         doubts=intervals.doubts,
         precision=intervals.estimates,
-        over_collision_limit=is_over_limit(intervals.bounds["collisions"], model),
+        over_collision_limit=run_broke_limit(intervals.estimates, model),
         measured={key: k / n if n else None for key, (k, n) in totals.trials().items()},
         estimates=agent.estimates(),
         slots_per_second=slots / seconds,

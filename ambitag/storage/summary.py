@@ -9,7 +9,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from ambitag.confidence import Doubt, Estimate, Interval, proportion_interval
-from ambitag.slot_model.baselines import baseline_figures, is_over_limit
+from ambitag.slot_model.baselines import baseline_figures, run_broke_limit
 from ambitag.slot_model.intervals import batch_ends
 from ambitag.slot_model.measured import measured_model
 from ambitag.slot_record import Event, Totals
@@ -65,7 +65,7 @@ class Summary(Struct, frozen=True, kw_only=True):
     """What each figure's interval was made from. A sweep pools these over its seeds."""
     collision_limit: float | None = None
     over_collision_limit: bool = False
-    """The whole interval of `collisions` lies above that limit."""
+    """`collisions` lies above that limit by more than noise explains."""
     optimum: Figures
     """Exact, for the best policy at the measured probabilities."""
     baselines: dict[str, float] = {}
@@ -145,7 +145,7 @@ def summarize(run: str | Path | StoredRun) -> Summary:
         doubts=figures.doubts,
         precision=figures.estimates,
         collision_limit=model.collision_limit,
-        over_collision_limit=is_over_limit(figures.bounds["collisions"], model),
+        over_collision_limit=run_broke_limit(figures.estimates, model),
         optimum=evaluate(model, optimal_policy(model)),
         baselines={name: exact.throughput for name, exact in baseline_figures(model).items()},
         totals=totals,

@@ -1,6 +1,7 @@
 import base64
 import shutil
 import sqlite3
+import sys
 from contextlib import closing, suppress
 from html.parser import HTMLParser
 from pathlib import Path
@@ -10,10 +11,12 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_hex
 
+from ambitag.cli.show_run import print_summary
 from ambitag.plots.palette import ACTION_COLOURS
 from ambitag.plots.policy_map import policy_maps
 from ambitag.reports.findings import study_run
 from ambitag.reports.report import report
+from ambitag.reports.run_plots import change_labels
 from ambitag.runner.api import run
 from ambitag.scenarios.toml_file import load_scenario
 from ambitag.storage.reader import open_run
@@ -178,3 +181,48 @@ def test_a_policy_map_splits_each_cell_by_its_chances():
         stripes = [to_hex(stripe / 255).upper() for stripe in cells[battery, queue]]
         shares = [stripes.count(colour) / len(stripes) for colour in ACTION_COLOURS]
         assert shares == table[1, queue, battery].tolist()
+
+
+@pytest.fixture
+def no_plots(monkeypatch):
+    """Laying out the plots takes most of a report's time."""
+    monkeypatch.setattr(sys.modules[report.__module__], "figure_uri", lambda _: "")
+
+
+def test_a_steered_run_is_credited_to_each_policy_and_its_collisions_are_told(
+    tmp_path, capsys, no_plots
+):
+    values = {"model.arrival": 0.8, "model.missed_detection": 0.2, "model.collision_limit": 0.01}
+    scenario = load_scenario(None, values | {"radio.frequency_hz": 915e6, "link.snr_db": 20})
+    scenario = scenario.with_change(0, {"link.snr_db": None})
+    run(scenario, "harvest-first", 700, 1, radio="ideal", out=tmp_path)
+    summary = run(policy="htt", slots=760, out=tmp_path, resume=True)
+    assert summary.policies == [("harvest-first", 700), ("htt", 60)]
+    with open_run(tmp_path) as stored:
+        slots = stored.columns(["incumbent_on", "action"])
+    sent = slots["action"][slots["incumbent_on"] == 1] == Action.TRANSMIT
+    assert summary.collisions == pytest.approx(sent.mean())
+    assert summary.measured["transmit_success"] == pytest.approx(0.9, abs=0.06)
+
+    print_summary(summary)
+    page = Page(report(tmp_path).path).text
+    for text in (page, " ".join(capsys.readouterr().out.split())):
+        assert "harvest-first (700 slots) + htt (60 slots)" in text
+        assert "broke the model.collision_limit of 0.01" in text
+        assert "Do not trust the interval of throughput" in text
+    assert "915 MHz" in page and "None" not in page and "915000000.0" not in page
+
+
+def test_nobody_counts_collisions_without_the_truth(received, tmp_path, no_plots):
+    listened = cut(received, tmp_path / "listened", 150)
+    with closing(sqlite3.connect(listened / "run.sqlite")) as database, database:
+        database.execute("UPDATE slots SET incumbent_on = NULL")
+    written = report(listened)
+    (summary,) = written.runs
+    assert summary.collisions is summary.intervals["collisions"] is None
+    assert summary.sensing == {"missed_detection": None, "false_alarm": None}
+    assert "Collisions and sensing errors are unknown" in Page(written.path).text
+
+
+def test_nearby_changes_share_a_label():
+    assert change_labels([1000, 1010, 1050, 2000], 3000) == {1000: "1–3", 2000: "4"}

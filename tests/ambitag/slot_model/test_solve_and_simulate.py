@@ -137,3 +137,15 @@ def test_a_policy_of_ones_own_can_be_simulated():
 def test_a_table_stands_where_a_name_does():
     learned = simulate(policy="adaptive", slots=500, seed=1)
     assert solve(policy=learned.policy).queue == evaluate(learned.model, learned.policy).queue
+
+
+def test_simulate_prints_its_doubts_and_the_baselines(ambitag):
+    line = "simulate --policy lp --seed 1 --set model.burstiness=0.999"
+    text = ambitag(line)[1]
+    assert "Do not trust the interval of throughput, queue" in text
+    for name in ("htt", "backscatter", "random", "harvest-first"):
+        assert (
+            f"{name} {solve(None, name, overrides={'model.burstiness': 0.999}).throughput:.4f}"
+            in text
+        )
+    assert "blocking" in json.loads(ambitag(line + " --json")[1])["unreliable"]

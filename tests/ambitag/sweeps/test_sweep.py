@@ -69,7 +69,7 @@ def test_the_command_gives_the_reference_figures(ambitag_json, tmp_path):
     assert (folder / "delay.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_plain_script_gets_students_intervals_over_simulations(tmp_path):
+def test_a_plain_script_gets_intervals_over_simulations(tmp_path):
     script = tmp_path / "study.py"
     script.write_text(
         "import json\nfrom ambitag.sweeps.sweep import sweep\n"
@@ -87,8 +87,9 @@ def test_a_plain_script_gets_students_intervals_over_simulations(tmp_path):
     played = [simulate(scenario, "pg", 3000, seed) for seed in range(10, 14)]
     counted = [each.throughput for each in played]
     low, high = stats.t.interval(0.95, 3, np.mean(counted), stats.sem(counted))
-    figures = row["throughput_low"], row["throughput"], row["throughput_high"]
-    assert figures == pytest.approx((low, np.mean(counted), high))
+    assert row["throughput"] == pytest.approx(np.mean(counted))
+    assert row["throughput_low"] <= low + 0.001 and high - 0.001 <= row["throughput_high"]
+    assert row["throughput_high"] - row["throughput_low"] < 1.5 * (high - low)
     final = np.mean([solve(scenario, each.policy).throughput for each in played])
     assert row["score"] == pytest.approx(final / 0.790459, abs=1e-5)
     assert notes == ["learner.probe_slots changed no figure"]
