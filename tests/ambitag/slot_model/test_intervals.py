@@ -85,7 +85,7 @@ def test_a_slow_model_is_flagged_and_the_advised_slots_do(model):
 
 def test_a_learner_is_flagged_only_where_learning_shows():
     assert ambitag.simulate(None, "adaptive", 2000, 1).unreliable == []
-    learning = ambitag.simulate(scenario(arrival=0.9, harvest_success=0.3), "pg", 5000, 1)
+    learning = ambitag.simulate(scenario(arrival=0.9), "pg", 200_000, 1)
     assert learning.doubts["throughput"].reason == intervals.LEARNING
 
 
