@@ -4,6 +4,7 @@ Edges on a clock put a line in the spectrum of the trace's steepness. The line g
 the phase, and how far it stands out does not depend on the signal's level.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -32,17 +33,18 @@ class Seed:
     period: float
 
 
-def find_seeds(trace: LevelSeries, period: float) -> list[Seed]:
+def find_seeds(trace: LevelSeries, period: float) -> Iterator[Seed]:
     """Seeds near the stated `period` in points, the strongest first."""
     if len(trace.level) < 4 * period:
-        return []
+        return
     steepness = _steepness(trace, period)
     steepness /= steepness.max() or 1
     lengths = {min(len(steepness), round(symbols * period)) for symbols in WINDOW_SYMBOLS}
     least = MIN_TONE_STRENGTH if trace.pair else MIN_STRENGTH
     found = np.concatenate([_lines(steepness, length, period, least) for length in lengths])
     found = found[np.argsort(-found[:, 0])]
-    return [Seed(middle, int(length), *clock) for _, middle, length, *clock in found.tolist()]
+    for _, middle, length, *clock in found.tolist():
+        yield Seed(middle, int(length), *clock)
 
 
 def _steepness(trace: LevelSeries, period: float) -> Floats:

@@ -15,6 +15,8 @@ VIOLATION = 7
 """The chip before the missing edge."""
 _LEAST_LEVELS = np.array([-0.6, -0.6, 0.1, 0.1, 0.1, 0.1, 0.1, 0.45, 0.45, 0.1, 0.1, 0.1])
 """A reader's gate may cut the first bit. The violation must be clear, or noise would make it."""
+_LEVEL_WEIGHTS = np.column_stack([np.r_[0, 0, PREAMBLE[2:] == sign] for sign in (1, -1)]) / (4, 6)
+"""They give the mean of the high chips, and of the low ones, after the first bit."""
 PILOT_CHIPS = range(12, 28)
 """A reader may ask for twelve zeros before the preamble."""
 MAX_COMMAND_BITS = 1024
@@ -28,9 +30,11 @@ def preambles(levels: Floats) -> np.ndarray:
         return np.zeros(0, int)
     fits = np.correlate(np.sign(levels[2:]), PREAMBLE[2:])
     firsts = np.flatnonzero(np.abs(fits) >= len(PREAMBLE) - 4)
+    if not len(firsts):
+        return firsts
     chips = levels[firsts[:, None] + np.arange(len(PREAMBLE))] * np.sign(fits[firsts, None])
     # Its own levels, since those of the tracker have not settled so early in a burst.
-    high, low = (chips[:, 2:][:, PREAMBLE[2:] == sign].mean(axis=1)[:, None] for sign in (1, -1))
+    high, low = (chips @ _LEVEL_WEIGHTS).T[:, :, None]
     clear = (chips - (high + low) / 2) * PREAMBLE > _LEAST_LEVELS * (high - low) / 2
     return firsts[clear.all(axis=1) & (high - low > 1)[:, 0]]
 
@@ -65,7 +69,8 @@ def is_reader_command(source: SampleSource, middles: Floats) -> bool:
     level = average_envelope(samples, block) if source.is_complex else samples.real
     block = block if source.is_complex else 1
     inside = slice(int(middles[0] - first) // block, int(middles[-1] - first) // block + 1)
-    low, high = np.quantile(level[inside], (0.05, 0.9))
+    ranked = np.sort(level[inside])
+    low, high = ranked[len(ranked) // 20], ranked[len(ranked) * 9 // 10]
     if low > MAX_PULSE_LEVEL * high:
         return False
     changes = np.flatnonzero(np.diff(level < (low + high) / 2, prepend=False, append=False))

@@ -69,7 +69,10 @@ class SenderFinder:
             rest = rest * (rest > height * skirts[self._frame - peak[:, 0]])
         if len(peaks) > 1:
             together = np.array(is_sender) & (np.sum(is_sender, axis=0) > 1)
-            self._sightings += fft.fftfreq(self._frame)[np.array(peaks)[together]].tolist()
+            carriers = np.where(together, fft.fftfreq(self._frame)[np.array(peaks)], np.nan)
+            # A packet lasts from one spectrum to the next, unlike the tones that open Wi-Fi's.
+            lasts = (apart(carriers[:, None, 1:], carriers[:, :-1]) * self._bit < 1).any(axis=1)
+            self._sightings += carriers[:, 1:][lasts & (lasts.sum(axis=0) > 1)].tolist()
 
     def channels(self, source: SampleSource) -> list[Tuned]:
         """A source for each sender that shares its time with another; none if all take turns."""
@@ -78,8 +81,6 @@ class SenderFinder:
         while len(sightings) and len(carriers) < 2 * MAX_SENDERS:
             near = apart(sightings[:, None], sightings) * self._bit < LEAST_SPACING / 2
             group = near[near.sum(axis=1).argmax()]
-            if np.count_nonzero(group) < 2:
-                break
             carriers.append(float(np.sort(sightings[group])[np.count_nonzero(group) // 2]))
             sightings = sightings[apart(sightings, carriers[-1]) * self._bit >= LEAST_SPACING]
         if len(carriers) < 2:

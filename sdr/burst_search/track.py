@@ -79,7 +79,9 @@ def burst_extents(trace: LevelSeries, track: Track) -> list[range]:
 
 def _misfit_scale(errors: Floats, least_deviation: float) -> float:
     """Twice the variance of the errors, whatever a few of them do."""
-    return 2 * max(1.5 * float(np.median(np.abs(errors))), least_deviation) ** 2
+    ranked = np.sort(np.abs(errors))  # much quicker than np.median on a short row
+    median = float(ranked[len(ranked) // 2] + ranked[(len(ranked) - 1) // 2]) / 2
+    return 2 * max(1.5 * median, least_deviation) ** 2
 
 
 def _loudness_gains(pair: TonePair, track: Track) -> Floats:

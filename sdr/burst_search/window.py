@@ -47,12 +47,19 @@ def search_window(recording: SampleSource, span: range, target: Target) -> list[
     """
     if len(span) < MIN_BITS * target.samples_per_bit / RATE_RANGE:
         return []
-    if target.has_tones or not recording.is_complex:
+    if recording.is_complex and not target.has_tones:
+        bursts = _of_each_sender(recording, span, target)
+    else:
         readings = _readings(recording, span, target, traces(recording, span, target))
         if target.line == "fsk" and recording.is_complex:
             readings += _without_drift(recording, span, target, readings)
-        return _best(readings, span, target)
+        bursts = _best(readings, span, target)
+    if target.line != "fm0":
+        return bursts
+    return [b for b in bursts if b.has_preamble or not is_reader_command(recording, b.samples)]
 
+
+def _of_each_sender(recording: SampleSource, span: range, target: Target) -> list[Sliced]:
     senders = SenderFinder(target.samples_per_bit, len(span))
     views = chip_traces(recording, span, target, senders)
     envelope = next(views)
@@ -85,8 +92,7 @@ def _readings(
                 continue
             if _is_clean(burst):
                 clean.append(burst)
-            if not (target.line == "fm0" and is_reader_command(recording, burst.samples)):
-                readings.append((_merit(burst, target) * (1.1 if order == 0 else 1), burst))
+            readings.append((_merit(burst, target) * (1.1 if order == 0 else 1), burst))
         if any(np.ptp(burst.samples) > len(span) - unread for burst in clean):
             break
     return readings
@@ -192,6 +198,9 @@ def _search_trace(trace: LevelSeries, target: Target, settled: list[Sliced]) -> 
             continue
         tried[cells(track.positions)] += 1
         for sliced in slice_bursts(trace, track, target.line):
-            if _is_clean(sliced):
-                tries[:, cells(trace.position_of(sliced.samples))] = MAX_TRIES
             yield sliced
+            if _is_clean(sliced):
+                covered = cells(trace.position_of(sliced.samples))
+                tries[:, covered] = MAX_TRIES
+                if covered.stop - covered.start > tries.shape[1] - MIN_BITS:
+                    return  # no room is left for another burst

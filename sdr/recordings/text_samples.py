@@ -22,6 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x7f]")
 _I_NAME = re.compile(r"(^|[^a-z])(i|re|real|in.?phase)([^a-z]|$)", re.IGNORECASE)
 _Q_NAME = re.compile(r"(^|[^a-z])(q|im|imag|imaginary|quadrature)([^a-z]|$)", re.IGNORECASE)
 _NOT_IQ_NAME = re.compile(r"^(mag|phase|angle|freq|power)|\bdb", re.IGNORECASE)
@@ -40,12 +41,12 @@ def text_encoding(head: bytes) -> str | None:
     marked = [encoding for mark, encoding in _MARKS if head.startswith(mark)]
     for encoding in (*marked, "utf-8-sig", "utf-16-le", "utf-16-be"):
         text = head.decode(encoding, "replace")
-        plain = sum(" " <= character <= "~" or character in "\t\r\n" for character in text)
-        has_controls = re.search("[\0-\b\x0e-\x19]", text)
+        if _CONTROL.search(text) or len(text.encode("ascii", "ignore")) <= 0.95 * len(text):
+            continue
         # Small integers can all be printable, but they make neither lines nor lists.
-        has_breaks = re.search(r"\S[\r\n]|\w[,;]? \w+ \w|\d[,;]-?\d.*\d[,;]-?\d\.\d", text)
+        has_breaks = re.search(r"\S[\r\n]|\w[,;]? \w+ \w|\d[,; ]+-?\d+\.\d", text)
         is_varied = len(set(text)) > 4 or len(re.findall(r"\d\r?\n", text)) > len(text) / 5
-        if plain > 0.95 * len(text) and not has_controls and has_breaks and is_varied:
+        if has_breaks and is_varied:
             return encoding
     return None
 
