@@ -1,6 +1,6 @@
 """How often a 95% interval misses the exact value with no `unreliable` flag. 10% is the limit.
 
-python benchmarks/interval_coverage.py [named] [random] [learners] [runs] [sweeps]
+python benchmarks/interval_coverage.py [named] [random] [learners] [measured] [runs] [sweeps]
 """
 
 import argparse
@@ -12,10 +12,16 @@ from statistics import fmean
 from typing import Any
 
 import numpy as np
+from msgspec.structs import asdict, replace
 from random_models import random_model
 
 import ambitag
+from ambitag.slot_model.intervals import batch_ends, figure_intervals
+from ambitag.slot_model.measured import measured_model
+from ambitag.slot_record import Totals
+from controller.model.tables import TableAgent
 from controller.solvers.evaluation import evaluate
+from sim_backend.slot_model.simulator import SlotSimulator
 
 FIGURES = ("throughput", "queue", "delay", "blocking", "collisions")
 MOST_SILENT_MISSES = 0.10
@@ -76,8 +82,21 @@ def simulated(case: Case, slots: int, seeds: int) -> Iterator[Outcome]:
         yield judge(result.intervals, result.unreliable, truth)
 
 
+def with_measured_link(case: Case, slots: int, seeds: int) -> Iterator[Outcome]:
+    """As `run`, whose chain has the link's probabilities as counted, but without its processes."""
+    exact = ambitag.solve(None, case[1], overrides=case[0])
+    known, agent = exact.model, TableAgent(exact.policy)
+    for seed in range(seeds):
+        simulator, marks = SlotSimulator(np.random.default_rng(seed)), [Totals()]
+        for end in batch_ends(slots):
+            simulator.play(known, agent, end - marks[-1].slots)
+            marks.append(Totals(**asdict(simulator.counts())))
+        model = replace(measured_model(known, marks[-1]), arrival=known.arrival, idle=known.idle)
+        found = figure_intervals(marks, model, exact.policy)
+        yield judge(found.bounds, found.unreliable, exact)
+
+
 def run_on_radio(case: Case, slots: int, seeds: int) -> Iterator[Outcome]:
-    """A run does not know β, γ and σ: its chain is the measured one."""
     scenario = ambitag.load_scenario(None, case[0])
     exact = ambitag.solve(scenario, case[1])
     for seed in range(seeds):
@@ -96,7 +115,7 @@ def swept(case: Case, slots: int, seeds: int) -> Iterator[Outcome]:
     for row in ambitag.sweep(scenario, first_seeds, case[1], slots=slots, workers=1).rows:
         ends = {name: (row[f"{name}_low"], row[f"{name}_high"]) for name in FIGURES}
         intervals = {name: None if None in each else each for name, each in ends.items()}
-        yield judge(intervals, row["unreliable"].split(), exact)
+        yield judge(intervals, row["unreliable"], exact)
 
 
 def tabulate(title: str, cases: Iterable[Case], play: Any, slots: int, seeds: int) -> float:
@@ -139,6 +158,7 @@ def main() -> None:
         "named": (named, simulated),
         "random": (drawn, simulated),
         "learners": (learners, simulated),
+        "measured": (named + drawn, with_measured_link),
         "runs": (named + drawn, run_on_radio),
         "sweeps": (named + drawn, swept),
     }

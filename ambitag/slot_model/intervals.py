@@ -24,6 +24,7 @@ from ambitag.confidence import (
 from ambitag.scenarios.scenario import MAX_SLOTS
 from ambitag.slot_model.fluctuations import RATIOS, Fluctuation, cost_of_departures, fluctuations
 from ambitag.slot_model.learning import ActionCounts
+from ambitag.slot_model.measured import counted_between
 from ambitag.slot_record import Totals
 from controller.model.fixed_policies import fixed_policy
 from controller.model.parameters import Model
@@ -55,15 +56,16 @@ class Intervals(Struct, frozen=True):
     """None for a figure of which nothing was counted."""
     doubts: dict[str, Doubt]
     estimates: dict[str, Estimate]
-    """For pooling with other runs. They make no allowance for learning."""
+    """For pooling with other runs, with no allowance for learning. Also of each probability."""
 
     @property
     def unreliable(self) -> list[str]:
         return list(self.doubts)
 
     def only(self, names: Container[str]) -> "Intervals":
-        parts = self.bounds, self.doubts, self.estimates
-        return Intervals(*({n: v for n, v in part.items() if n in names} for part in parts))  # type: ignore[arg-type]
+        bounds = {name: each for name, each in self.bounds.items() if name in names}
+        doubts = {name: each for name, each in self.doubts.items() if name in names}
+        return Intervals(bounds, doubts, self.estimates)
 
 
 def batch_ends(slots: int) -> list[int]:
@@ -100,7 +102,7 @@ def figure_intervals(
     policy = fixed_policy("harvest-first", model) if table is None else np.asarray(table, float)
     chain = fluctuations(model, policy, *start)
     learning = {} if taken is None or changed else cost_of_departures(model, policy, taken, chain)
-    doubts, estimates = {}, {}
+    doubts, estimates = {}, _independent_trials(counted_between(marks[0], marks[-1]))
     for name, counts in RATIOS.items():
         tops, bottoms = (np.diff([_count(m, count) for m in marks]).tolist() for count in counts)
         if not sum(bottoms):
@@ -123,6 +125,11 @@ def figure_intervals(
         if doubt and (name != "collisions" or model.missed_detection or sum(tops)):
             doubts[name] = doubt
     return Intervals(bounds, doubts, estimates)
+
+
+def _independent_trials(totals: Totals) -> dict[str, Estimate]:
+    counts = totals.trials() | totals.sensing_ratios()
+    return {name: Estimate(wins / n, 1.0, n) for name, (wins, n) in counts.items() if n > 0}
 
 
 def _count(totals: Totals, name: str) -> int:

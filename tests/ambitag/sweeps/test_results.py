@@ -91,6 +91,8 @@ def test_seeds_without_a_drop_claim_no_certainty_and_a_slow_row_is_flagged():
     assert steady["blocking"] == 0 < steady["blocking_high"] < 0.01
     assert (steady["unreliable"], "queue" in slow["unreliable"]) == ([], True)
     assert slow["queue_high"] <= 10
+    (sure,) = played("model.harvest_success=1", ["htt"], {}, seeds=2)[0].rows
+    assert 0.99 < sure["harvest_success_low"] < sure["harvest_success"] == 1
     assert f"About {slow['slots_needed']:,} slots" in notes[0]
 
 
