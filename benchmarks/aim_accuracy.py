@@ -1,7 +1,8 @@
 """How far `aim`'s margin is from the truth, on the simulated radio.
 
 The truth is found without the meter: the reflection is weakened until the receiver decodes half of
-the frames. The meter then reads the same link at known distances above and below that point.
+the frames. The meter then reads the same link at known distances above and below that point,
+for as long as one live reading takes. Arguments choose the cases whose names hold them.
 """
 
 import sys
@@ -28,6 +29,8 @@ CASES = {
     "envelope, fading": {},
     "envelope, clock 4% slow, late": PINNED
     | {"impairments.clock_error": -0.04, "impairments.start_delay_seconds": 0.004},
+    "envelope, in a 65 ms slot": PINNED
+    | {"phy.slot_seconds": 0.065, "impairments.start_delay_seconds": 0.02},
     "envelope, fm0": PINNED | {"phy.line": "fm0"},
     "envelope, subcarrier": PINNED | {"phy.line": "subcarrier"},
     "envelope, coded": PINNED | {"phy.error_correction": True, "phy.slot_seconds": 0.03},
@@ -65,9 +68,11 @@ def main() -> None:
         if not any(word in name for word in sys.argv[1:] or [""]):
             continue
         loss_db = half_decoded_loss_db(values)
-        cells = []
+        cells, seconds = [], 5 if values.get("phy.error_correction") else 1
         for margin_db in MARGINS_DB:
-            read = ambitag.aim(weakened(values, loss_db - margin_db), seconds=1, realtime=False)
+            read = ambitag.aim(
+                weakened(values, loss_db - margin_db), seconds=seconds, realtime=False
+            )
             cells.append(f"{read.margin_db - margin_db:+6.1f}" if read.tag_seen else "unseen")
         print(f"{name:<32}", *cells, flush=True)
 

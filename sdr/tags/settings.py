@@ -10,10 +10,11 @@ class TagSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
 
     guard_seconds: Annotated[
         float,
-        Meta(ge=0.005, le=1, description="added to a slot the tag acts in, for both USB links"),
+        Meta(ge=0.005, le=1, description="added to a slot in which the tag acts, for USB delays"),
     ] = 0.045
     tries: Annotated[
-        int, Meta(ge=1, le=10, description="how often a slot is played before a late tag voids it")
+        int,
+        Meta(ge=1, le=10, description="tries at a slot before a late tag makes it count as lost"),
     ] = 3
     detector_volts: Annotated[
         Annotated[float, Meta(ge=0.001, le=3.3)] | None,

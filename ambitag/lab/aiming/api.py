@@ -137,7 +137,7 @@ class _Session:
             self._due_seconds = max(self._due_seconds + READING_SECONDS, self.seconds)
         if is_due or (realtime and now - self._shown_at > 1.2 * READING_SECONDS):
             self._shown_at = now
-            self._history.append(self._with_gains(self._meter.reading(self.seconds)))
+            self._history.append(self._with_gains(self._meter.live_reading(self.seconds)))
             self._on_reading(self._history[-1])
         self._tick()
 

@@ -112,7 +112,15 @@ class Meter:
         points = 1 << (trace.shape[1] - 1).bit_length()
         return self._matcher(samples_per_point, points, np.iscomplexobj(trace)).match(trace)
 
-    def reading(self, seconds: float, span_seconds: float = RECENT_SECONDS) -> AimReading:
+    def live_reading(self, seconds: float) -> AimReading:
+        recent = self.reading(seconds, RECENT_SECONDS)
+        if recent.tag_seen or not self._scenario.phy.error_correction:
+            return recent
+        # Coded frames decode at so low a level that 15 dB less takes longer to tell from noise.
+        longer = self.reading(seconds, LONGEST_SECONDS)
+        return longer if longer.tag_seen and not longer.frame_success else recent
+
+    def reading(self, seconds: float, span_seconds: float) -> AimReading:
         slots = self._recent(seconds - span_seconds)
         heard = [slot for slot in slots if not slot.lost]
         # Somebody else's incumbent is off at times, and those slots say nothing of the link.

@@ -9,7 +9,7 @@ from collections import Counter
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from sdr.tags.firmware_files import export_tag_firmware, firmware_folder
+from sdr.tags.firmware_files import copy_command, export_tag_firmware, firmware_folder
 from sdr.tags.serial_link import ReplyReader, sealed
 from sim_backend.virtual_pluto.tag_circuit import KEY_PIN
 from sim_backend.virtual_pluto.virtual_tag import BOARD_FOLDER
@@ -156,6 +156,12 @@ def test_the_firmware_is_handed_out_and_a_changed_copy_is_kept(tmp_path, launch)
     with pytest.raises(ValueError, match="--overwrite"):
         export_tag_firmware(tmp_path / "pico")
     assert wiring.read_text() == "KEY_PIN = 3"
+
+
+def test_the_manuals_mpremote_line_names_every_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = (firmware_folder().parent / "docs" / "tag.md").read_text(encoding="utf-8")
+    assert f"\n{copy_command(export_tag_firmware('pico'))}\n" in page
 
 
 def test_the_lines_in_the_manual_are_sealed_rightly():
