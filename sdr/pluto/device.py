@@ -24,7 +24,7 @@ RESCUE_SECONDS, FROZEN_RESCUE_SECONDS = 2.0, 0.7
 """How long a device that has failed is given to go silent, before the fault is reported."""
 
 _TUNING_SECONDS, _RESTORING_SECONDS = 3.0, 8.0
-_BLOCK_SECONDS = 0.016
+_BLOCK_SECONDS = 0.016  # each costs a round trip: with half, a busy host never catches up
 _STATUS_REGISTER, _OVERFLOW = 0x80000088, 4
 _SETTLING_SECONDS = 0.03  # for a block to fill and cross USB
 _UNKNOWN = "could not be silenced, so the state of its transmitter is unknown: unplug it"

@@ -14,7 +14,6 @@ from sdr.pluto.silencing import TransmitterState
 from sdr.samples import Samples
 
 _DC_SECONDS = 1.0
-_REACT_SECONDS = 0.056  # blocks of 8 ms, since a slot waits for the block that holds its end
 
 
 class PlutoStream:
@@ -29,7 +28,7 @@ class PlutoStream:
     ) -> None:
         self._device = device = PlutoDevice(uri, antennas, transmit=False)
         try:
-            device.start(settings, rate_hz, react_seconds=_REACT_SECONDS)
+            device.start(settings, rate_hz)
             given_db = settings.rx_gain_db
             self.set_gain(find_listening_gain(device) if given_db is None else given_db)
             device.overflowed()

@@ -24,7 +24,7 @@ def listen(adi, serve, monkeypatch):
         yield start
 
 
-def take(stream, blocks=8):
+def take(stream, blocks=4):
     return np.concatenate([stream.next_block().samples for _ in range(blocks)], axis=-1)
 
 
@@ -73,7 +73,7 @@ def test_two_antennas_hear_one_signal_over_different_paths(serve, listen):
 
 def test_the_frequency_is_at_the_centre_and_dc_is_gone(serve, listen):
     stream = listen(serve(ambient="cw", ambient_idle=0, ambient_dbm=-90), rx_gain_db=50)
-    blocks = [stream.next_block() for _ in range(8)]
+    blocks = [stream.next_block() for _ in range(4)]
     assert [block.position for block in blocks[1:]] == [block.end for block in blocks[:-1]]
     samples = np.concatenate([block.samples for block in blocks])
     lines_db = 20 * np.log10(np.abs(np.fft.fft(samples[:50_000])) / 50_000)
