@@ -62,4 +62,5 @@ def for_the_window(message: str) -> str:
     """As a sentence. A command in backquotes, and a flag that has no field here, are kept."""
     for pattern, words in _PHRASES:
         message = re.sub(pattern, words, message)
+    message = re.sub(r"(?<=\. )the (?=\w+ step)", "The ", message)
     return sentence(_FLAG.sub(lambda found: _FIELDS.get(found[1], found[0]), message))

@@ -25,6 +25,7 @@ LAMPS = {
     "off": ("transmitter off", theme.MUTED),
     "unknown": ("TRANSMITTER UNKNOWN", theme.WARNING),
     "idle": ("not transmitting", theme.MUTED),
+    "tag": ("TAG MAY TRANSMIT", theme.BAD),
     "none": ("no transmitter", theme.MUTED),
     "listening": ("receiving only", theme.MUTED),
 }

@@ -18,6 +18,7 @@ _UNITS = {
     "dbm": "dBm", "dbi": "dBi", "dbfs": "dBFS", "ppm": "ppm", "farads": "F", "bytes": "bytes",
     "slots": "slots", "samples": "samples", "trials": "trials",
 }  # fmt: skip
+_VAST = 10**9
 _SUGGESTIONS = {"run.policy": POLICY_NAMES, "incumbent.waveform": WAVEFORMS}
 """These keys also take a file's path."""
 
@@ -32,6 +33,13 @@ def _choices(key: Key) -> list[str]:
     if isinstance(key.kind, inspect.LiteralType):
         return [str(value) for value in key.kind.values]
     return list(_SUGGESTIONS.get(key.name, ()))
+
+
+def _range(key: Key) -> str:
+    """Without an upper limit that nobody will meet."""
+    if isinstance(key.kind, inspect.IntType) and (key.kind.le or 0) >= _VAST:
+        return f"{key.kind.ge} or more"
+    return key.allowed
 
 
 class KeyField(QWidget):
@@ -93,5 +101,5 @@ class KeyField(QWidget):
             self.meaning.show_text(for_the_window(problem), theme.BAD)
         else:
             ranged = isinstance(self.editor, QLineEdit) and key.allowed != "text"
-            meaning = key.description.replace("`", "") + f"  ({key.allowed})" * ranged
+            meaning = key.description.replace("`", "") + f"  ({_range(key)})" * ranged
             self.meaning.show_text(meaning, theme.MUTED)

@@ -7,6 +7,7 @@ from ambitag.radios.selection import choose_radio, radio_kind
 from ambitag.scenarios.scenario import find_key
 from gui import theme
 from gui.bench.bench_drawing import BenchDrawing
+from gui.bench.key_field import KeyField
 from gui.bench.step import Step, labelled, scrolling
 from gui.bench.workbench import Tuning
 from gui.data.scenario_draft import ScenarioDraft
@@ -23,6 +24,8 @@ _RADIOS = {
     "stream": ("GNU Radio stream", "Any other receiver, through a ZeroMQ sink. It only listens."),
     "ideal": ("Ideal radio", "No samples: each action succeeds with its probability. The fastest."),
 }  # fmt: skip
+_HEARING_KEYS = {"phy.detector": "Detector", "phy.shift_hz": "Shift"}
+"""The default detector cannot hear a tag on most signals that are not ours."""
 
 
 class RadioStep(Step):
@@ -72,12 +75,15 @@ class RadioStep(Step):
             labelled("", self.listen): ("sim", "virtual", "pluto"),
         }
         self._keying = labelled("", self.tag_may_transmit)
+        self._hearing = [
+            KeyField(find_key(key), draft, name) for key, name in _HEARING_KEYS.items()
+        ]
         choices = column(spacing=12)
         for kind, choice in self.kinds.items():
             self._group.addButton(choice)
             choice.setFixedWidth(24 * self.fontMetrics().horizontalAdvance("0"))
             choices.addLayout(row(choice, Caption(_RADIOS[kind][1]), None))
-        details = column(*self._lines, self._keying, spacing=8)
+        details = column(*self._lines, self._keying, *self._hearing, spacing=8)
         self.drawing = BenchDrawing()
         drawing = row(None, self.drawing, None)
         self.fill(scrolling(column(choices, details, None, drawing, None, spacing=20)))
@@ -85,7 +91,7 @@ class RadioStep(Step):
         self.listen.toggled.connect(self._show_what_applies)
         self.tag_port.textChanged.connect(self._show_what_applies)
         self.firmware.toggled.connect(self._show_what_applies)
-        self.ambient.activated.connect(lambda index: self.listen.setChecked(index > 0))
+        self.ambient.activated.connect(self._suit_the_ambient)
         self._show_what_applies()
 
     @property
@@ -170,6 +176,13 @@ class RadioStep(Step):
         )
         self._show_what_applies()
 
+    def _suit_the_ambient(self) -> None:
+        has_ambient = self.ambient.currentData() is not None
+        self.listen.setChecked(has_ambient)
+        if has_ambient and self._draft.text("phy.detector") == "envelope":
+            self.antennas.setCurrentText("2")
+            self._draft.set({"phy.detector": "two-antenna"})
+
     def _parts(self) -> tuple[str, str, str]:
         """What plays the incumbent, the tag and the receiver."""
         if self.kind in ("sim", "ideal"):
@@ -185,6 +198,8 @@ class RadioStep(Step):
         for line, kinds in self._lines.items():
             line.setVisible(self.kind in kinds)
         self._keying.setVisible(self.listens and self.kind != "sim")
+        for field in self._hearing:
+            field.setVisible(self.listens)
         self.drawing.show_parts(*self._parts())
         for control in (self.firmware, self.ambient, self.antennas):
             control.setEnabled(self.virtual is None)

@@ -1,6 +1,7 @@
 """The scenario as a form, with one row for each key of its Structs."""
 
 from functools import partial
+from itertools import pairwise
 
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QListWidget, QListWidgetItem
@@ -76,6 +77,8 @@ class ScenarioStep(Step):
                 self.fields[name] = KeyField(all_keys()[name], self._draft)
             self._rows.removeWidget(self.fields[name])
             self._rows.insertWidget(place, self.fields[name])
+        for earlier, later in pairwise((self.sections, *(self.fields[n].editor for n in names))):
+            self.setTabOrder(earlier, later)
         changes = self._draft.scheduled_changes
         scheduled = (
             f"The scenario also has {changes} scheduled changes, which are kept as they are."

@@ -11,6 +11,7 @@ from ambitag.scenarios.scenario import Scenario
 from gui import dialogs
 from gui.data.scenario_draft import ScenarioDraft
 from gui.launch.task import Task
+from gui.launch.task_orders import LabOrder
 from gui.theme import Colour
 from gui.wording import LAMPS
 
@@ -49,9 +50,12 @@ class Workbench:
     def lamp(self) -> tuple[str, Colour]:
         if self.transmitter_unknown:
             return LAMPS["unknown"]
-        if self.task is None or self.task.ended:
+        task = self.task
+        if task is None or task.ended or not isinstance(task.order, LabOrder):
             return LAMPS["idle"]
-        return LAMPS["on" if self.task.transmits else "idle"]
+        if task.order.choice.listen:
+            return LAMPS["tag" if task.order.choice.tag_may_transmit else "listening"]
+        return LAMPS["on" if task.transmits else "idle"]
 
     def scenario(self, tuning: Tuning) -> Scenario:
         scenario = self.draft.scenario()

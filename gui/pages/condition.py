@@ -46,6 +46,9 @@ def _progress(slots: int, of: int) -> str:
 
 def _lamp(status: Status, stale: bool) -> tuple[str, Colour]:
     if status.transmitter == "off" and not status.radio.transmits:
+        keys_tag = status.radio.tag == "physical" and status.model.can_transmit
+        if keys_tag and status.state in ("calibrating", "running"):
+            return LAMPS["tag"]
         return LAMPS["listening" if status.radio.listens else "none"]
     return LAMPS["unknown" if stale else status.transmitter]
 
@@ -84,7 +87,8 @@ def live_condition(live: Live) -> Condition:
         filter(None, (run_title(status), advice))
     )
     # The run's own warnings matter at its start, while the user can still stop it.
-    warnings = [*map(for_the_window, status.warnings if slots < _WARNED_SLOTS else ()), *found]
+    is_starting = slots < _WARNED_SLOTS and not live.ended
+    warnings = [*map(for_the_window, status.warnings if is_starting else ()), *found]
     if status.transmitter == "unknown":
         warnings = [SILENCE_BY_HAND, *warnings]
     return Condition(status.state, colour, message, progress, *lamp, tuple(warnings))
