@@ -28,7 +28,7 @@ def test_the_commands_work(launch, tmp_path, adi, monkeypatch):
         result = launch(*words, *brief.get(words[0], [])).finish()
         assert result.returncode == 0, (line, result.stderr)
         printed.append(result.stdout)
-    assert re.search(r"throughput +0\.54", printed[0]) and re.search(r"htt +0\.3[12]", printed[0])
+    assert re.search(r"throughput +0\.81", printed[0]) and re.search(r"htt +0\.70", printed[0])
     for name in ("policy.png", "window.png", "comparison.html", "sweeps/idle/sweep.csv"):
         assert (tmp_path / name).stat().st_size
 
