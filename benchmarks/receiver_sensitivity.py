@@ -11,7 +11,8 @@ import argparse
 
 from scipy.optimize import brentq
 
-from ambitag.error_rates.measurement import ber, theory_rates
+from ambitag.error_rates.expected import theory_rates
+from ambitag.error_rates.measurement import ber
 from ambitag.scenarios.scenario import Scenario
 from ambitag.scenarios.toml_file import load_scenario
 

@@ -11,16 +11,21 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from ambitag.confidence import Interval, proportion_interval, ratio_interval
+from ambitag.error_rates.expected import (
+    loses_whole_frames,
+    pinned_depth,
+    theory_curves,
+    theory_rates,
+)
 from ambitag.scenarios.detector_choice import DetectorSource, with_detector
 from ambitag.scenarios.inputs import load_incumbent
 from ambitag.scenarios.scenario import Scenario
 from ambitag.scenarios.toml_file import ScenarioSource, load_scenario
 from sdr.framing.frame import OVERHEAD_BYTES, SEQUENCE_MODULUS, Frame
-from sdr.framing.frame_coding import bit_samples, chip_samples, frame_bits
+from sdr.framing.frame_coding import bit_samples, frame_bits
 from sdr.framing.modulator import MAX_SLOT_SAMPLES, check_fits, room_needed
 from sdr.phy import Phy
 from sdr.radio import Order
-from sdr.receiver import theory
 from sdr.receiver.demodulator import demodulate
 from sdr.receiver.detectors.own import OwnDetector
 from sdr.receiver.detectors.table import antennas_needed
@@ -28,7 +33,6 @@ from sim_backend.channel import Paths, received_samples
 from sim_backend.propagation import at_antennas
 
 DEFAULT_SNR_DB = 20.0
-DEFAULT_DEPTH = 0.05
 DEFAULT_BITS = 100_000
 MAX_BITS = 10**10
 MAX_POINTS = 1000
@@ -37,6 +41,7 @@ _RMS_AT_CONVERTER = 0.25
 """As the user would set the gain: a Gaussian source then clips one sample in 30 million."""
 _SLOT_OVER_FRAME = 1.25
 _BATCHES = 50
+_MOST_WATERFALL_POINTS = 13
 
 
 class ErrorRate(Struct, frozen=True, kw_only=True):
@@ -49,7 +54,8 @@ class ErrorRate(Struct, frozen=True, kw_only=True):
     ber_of_found: float | None
     """Over the frames whose preamble was found."""
     theory: float | None
-    """With ideal timing and no error correction or impairment. None without a closed form."""
+    """With ideal timing and no error correction or impairment. None without a closed form.
+    For `two-antenna` and `shifted` it is a bound, which assumes what they must estimate."""
     refined_theory: float | None
     """`theory` with the loss of squaring the noise, or of a Gaussian source's uneven energy."""
     bits: int
@@ -59,7 +65,7 @@ class ErrorRate(Struct, frozen=True, kw_only=True):
     frames_delivered: int
     delivery_interval: Interval | None
     bit_rate: float
-    """Bits a second within a frame, after error correction has taken its half."""
+    """Bits/s within a frame, after error correction has taken its half."""
     link: str
     incumbent: str | None
     detector: str
@@ -68,51 +74,19 @@ class ErrorRate(Struct, frozen=True, kw_only=True):
     depth: float | None
     samples_per_chip: int
     seed: int
+    shift_hz: float = 0.0
+    """The tag's square wave. 0 for none."""
 
     def describe(self) -> str:
         """The link that this was measured on, in one line."""
         words = ["Active link"]
         if self.incumbent is not None:
-            words = [f"{self.detector.title()} detector on {Path(self.incumbent).stem}"]
+            words = [f"{self.detector.capitalize()} detector on {Path(self.incumbent).stem}"]
             words.append(f"depth {self.depth:g}")
-        words += [self.line, f"{self.samples_per_chip} samples a chip"]
+            words += [f"shift {self.shift_hz / 1e3:,g} kHz"] * bool(self.shift_hz)
+        words += [self.line, f"{self.samples_per_chip} samples per chip"]
         words += ["error correction"] * self.error_correction
         return ", ".join([*words, f"{self.bit_rate:,.0f} bit/s"])
-
-
-def theory_rates(
-    scenario: Scenario, snr_db: float, active: bool
-) -> tuple[float | None, float | None]:
-    """`theory` and `refined_theory` for the scenario's incumbent, detector, line and depth."""
-    phy, waveform = scenario.phy, scenario.incumbent.waveform.strip().lower()
-    snr, chip, depth = 10 ** (snr_db / 10), chip_samples(phy, active), _depth(scenario)
-    seen_in_envelope = abs(1 + cmath.rect(depth, _reflection_radians(scenario))) - 1
-    if active:
-        plain = refined = theory.active_link(snr, chip)
-    elif phy.detector == "coherent":
-        plain = refined = theory.matched_filter(snr, depth, chip)
-        if waveform == "gaussian":
-            refined = theory.coherent_on_gaussian(snr, depth, chip)
-    elif phy.detector != "envelope":
-        return None, None
-    elif waveform in ("cw", "fm"):
-        plain = theory.matched_filter(snr, seen_in_envelope, chip)
-        refined = theory.envelope_on_carrier(snr, seen_in_envelope, chip)
-    elif waveform == "gaussian":
-        plain = refined = theory.envelope_on_gaussian(snr, seen_in_envelope, chip)
-    else:
-        return None, None
-    if phy.line == "fm0":
-        plain, refined = theory.fm0_from_manchester(plain), theory.fm0_from_manchester(refined)
-    return float(plain), float(refined)
-
-
-def _depth(scenario: Scenario) -> float:
-    return DEFAULT_DEPTH if scenario.link.depth is None else scenario.link.depth
-
-
-def _reflection_radians(scenario: Scenario) -> float:
-    return math.radians(scenario.impairments.reflection_phase_deg)
 
 
 def _slot_for_one_frame(scenario: Scenario, active: bool) -> Phy:
@@ -128,7 +102,7 @@ def _slot_for_one_frame(scenario: Scenario, active: bool) -> Phy:
     if phy.slot_samples > MAX_SLOT_SAMPLES:
         raise ValueError(
             f"one frame would take {phy.slot_samples:,} samples, and the limit is "
-            f"{MAX_SLOT_SAMPLES:,}: lower the samples a chip or phy.packet_bytes"
+            f"{MAX_SLOT_SAMPLES:,}: lower the samples per chip or phy.packet_bytes"
         )
     check_fits(phy, 1, 1)
     return phy
@@ -153,7 +127,7 @@ def _send_frames(
     own: OwnDetector | None,
     advance: Callable[[int], None],
 ) -> _Counts:
-    phy, depth = _slot_for_one_frame(scenario, active), _depth(scenario)
+    phy, depth = _slot_for_one_frame(scenario, active), pinned_depth(scenario)
     rng, antennas = np.random.default_rng(seed), 1 if active else antennas_needed(phy)
     incumbent = None if active else load_incumbent(scenario, rng, phy)
     snr = 10 ** (pinned_snr_db(scenario) / 10)
@@ -203,6 +177,10 @@ def _summarise(
     clumped = ratio_interval(counts.batch_errors[:used], counts.batch_bits[:used])
     if interval and clumped:
         interval = min(interval[0], clumped[0]), min(1.0, max(interval[1], clumped[1]))
+    if interval and not active and loses_whole_frames(scenario):
+        # A rare bad phase may not have come up yet, and would cost half of its frame's bits.
+        _, unseen = proportion_interval(0, counts.frames) or (0, 1)
+        interval = interval[0], min(1.0, max(interval[1], errors / bits + unseen / 2))
     plain, refined = theory_rates(scenario, pinned_snr_db(scenario), active)
     line_rate = phy.sample_rate_hz / bit_samples(phy, active)
     return ErrorRate(
@@ -224,9 +202,10 @@ def _summarise(
         detector="envelope" if active else phy.detector,
         line=phy.line,
         error_correction=phy.error_correction,
-        depth=None if active else _depth(scenario),
+        depth=None if active else pinned_depth(scenario),
         samples_per_chip=bit_samples(phy, active) // 2,
         seed=seed,
+        shift_hz=0.0 if active else phy.shift_hz,
     )
 
 
@@ -290,7 +269,8 @@ def ber(
     """Send frames of one packet through the receiver, which finds their timing and polarity.
 
     The scenario gives the incumbent, `[phy]`, `[impairments]` and `link.depth` (5% if it is not
-    pinned). Every bit after the preamble counts: length, sequence number, payload and CRC.
+    pinned), and the keys of `[link]` for the tag at each antenna. Every bit after the preamble
+    counts: length, sequence number, payload and CRC.
 
     Args:
         scenario: A `Scenario`, a TOML file's path, or None for the paper's defaults.
@@ -313,7 +293,17 @@ def ber(
 
 
 def waterfall_snr_db(scenario: Scenario, active: bool) -> list[float]:
-    """Whole decibels over which the best detector's error rate falls from 0.1 to 1e-5."""
-    ideal = scenario.with_values({"phy.detector": "coherent"})
-    rates = {float(db): theory_rates(ideal, db, active)[0] or 0 for db in range(-40, 101)}
-    return [db for db, rate in rates.items() if 1e-5 < rate < 0.1] or [pinned_snr_db(scenario)]
+    """Whole decibels over which the error rate falls from 0.1 towards 1e-5.
+
+    That is a blind detector's own bound, and for the others the coherent detector's theory.
+    """
+    is_blind = not active and scenario.phy.detector in ("two-antenna", "shifted")
+    if not is_blind:
+        scenario = scenario.with_values({"phy.detector": "coherent", "phy.shift_hz": 0})
+    snr_db = np.arange(-40.0, 101)
+    curves = theory_curves(scenario, snr_db, active)
+    falling = snr_db[(curves[0] > 1e-5) & (curves[0] < 0.1)].tolist() if curves else []
+    if is_blind and falling:  # they need some decibels more than their bounds
+        last = min(falling[-1] + 6, snr_db[-1])
+        return np.arange(falling[0], last + 1, 2)[:_MOST_WATERFALL_POINTS].tolist()
+    return falling or [pinned_snr_db(scenario)]

@@ -6,8 +6,17 @@ from sdr.framing.frame import Frame
 from sdr.framing.modulator import keying
 from sdr.phy import Phy
 from sdr.radio import Order
-from sim_backend.channel import Paths, convert, received_samples, white_noise
+from sim_backend.channel import (
+    Paths,
+    convert,
+    received_samples,
+    reflected_wave,
+    shifted_reflection,
+    white_noise,
+)
 from sim_backend.impairments import Impairments
+from sim_backend.propagation import draw_link
+from sim_backend.settings import Link
 
 PHY = Phy()
 CARRIER = np.ones(PHY.slot_samples, np.complex64)
@@ -91,3 +100,44 @@ def test_iq_imbalance_and_dc_show_in_the_spectrum():
     rejection = (1 + gain**2 - 2 * gain * cosine) / (1 + gain**2 + 2 * gain * cosine)
     assert abs(spectrum[-2000] / spectrum[2000]) ** 2 == pytest.approx(rejection, rel=0.02)
     assert spectrum[0] == pytest.approx(0.1 + 0.1j, abs=1e-3)
+
+
+def test_a_shifting_tag_makes_two_sidebands_that_follow_its_crystal():
+    rng, phy = np.random.default_rng(0), Phy(shift_hz=300e3)
+    flaws = Impairments(crystal_error_ppm=1000)
+    wave = reflected_wave(CARRIER, FRAME, phy, flaws, rng)
+    assert abs(wave[:900]).max() < 0.01 and abs(wave[16_300:]).max() < 0.01  # the switch rests
+    sent = wave[1100:16_000] - 0.5
+    assert np.mean(abs(sent) ** 2) == pytest.approx(2 / np.pi**2, rel=0.05)  # nothing folded back
+    squared = abs(np.fft.fft(sent**2, 1 << 18))[1 << 12 : 1 << 17]
+    assert (squared.argmax() + (1 << 12)) / (1 << 18) * 1e6 == pytest.approx(1e6 - 600_600, abs=20)
+
+
+def test_what_is_shifted_out_of_the_band_is_lost():
+    tone = np.exp(2j * np.pi * 4e5 * TIME).astype(np.complex64)
+    wave = shifted_reflection(tone, np.ones(len(tone), np.float32), 0.24, 0.0)
+    lines = abs(np.fft.fft(wave)) / len(wave)
+    at = {khz: lines[20 * khz] for khz in (400, 160, -320, -360)}
+    expected = {400: 1 / 2, 160: 1 / np.pi, -320: 1 / (3 * np.pi), -360: 0}
+    assert at == pytest.approx(expected, abs=2e-3)
+
+
+def test_the_second_antenna_has_its_own_paths_phases_and_noise():
+    link = Link(snr_db=40, depth=0.1, fading=False, second_antenna_tag_db=-20)
+    rng = np.random.default_rng(0)
+    drawn = [draw_link(link, 915e6, 1e6, rng, antennas=2).paths for _ in range(200)]
+    direct = np.array([paths.second.direct / paths.direct for paths in drawn])
+    depths = np.array([paths.second.reflected / paths.second.direct for paths in drawn])
+    np.testing.assert_allclose(abs(direct), 1)
+    np.testing.assert_allclose(abs(depths), 0.01)
+    assert abs(direct.mean()) < 0.2 and abs(depths.mean()) < 0.002
+    first, second = received_samples(None, Order(), drawn[0], PHY, Impairments(), rng)[0]
+    assert second.var() == pytest.approx(drawn[0].noise_power, rel=0.1)
+    assert abs(np.corrcoef(first, second)[0, 1]) < 0.03
+
+
+def test_a_random_reflection_phase_is_drawn_for_each_frame():
+    slots = [slot(CARRIER, "backscatter", seed, random_reflection_phase=True) for seed in range(40)]
+    steps = np.array([samples[abs(samples - 0.5).argmax()] - 0.5 for samples in slots])
+    np.testing.assert_allclose(abs(steps), 0.125, atol=1e-3)
+    assert abs(steps.mean()) < 0.05

@@ -12,6 +12,7 @@ from ambitag.scenarios.quantities import parse_number
 
 if TYPE_CHECKING:
     from ambitag.error_rates.measurement import ErrorRate
+    from ambitag.scenarios.scenario import Scenario
 
 
 def _snr_values(text: str, limit: int) -> list[float]:
@@ -39,6 +40,28 @@ def _row(rate: "ErrorRate") -> list[str]:
     ]
 
 
+def _advice(scenario: "Scenario", rates: "list[ErrorRate]") -> str | None:
+    """Why frames were lost, where the cause is a setting that is easy to overlook."""
+    from ambitag.error_rates.expected import loses_whole_frames
+
+    best = max(rates, key=lambda rate: rate.frames_delivered)
+    if best.link == "active" or best.frames_delivered > 0.95 * best.frames:
+        return None
+    if best.shift_hz and best.detector not in ("shifted", "own"):
+        return "The tag shifts its reflection: add --detector shifted, or set --shift 0."
+    if best.detector == "shifted" and (best.theory or 0) > 0.01:
+        return (
+            "The shifted detector needs quiet frequencies at --shift from the incumbent, and about "
+            "30 dB: try --incumbent ofdm-edge --snr-db 30."
+        )
+    if best.detector == "two-antenna" and loses_whole_frames(scenario):
+        return (
+            "Frames are lost where the tag looks alike at both antennas. For one antenna farther "
+            "from the tag, add --set link.second_antenna_tag_db=-20. At 5% depth it needs 25 dB."
+        )
+    return None
+
+
 def _text(flag: str, metavar: str, text: str) -> typer.models.OptionInfo:
     return typer.Option(flag, metavar=metavar, help=text)
 
@@ -47,18 +70,24 @@ def command(
     scenario: ScenarioFile = None,
     incumbent: Annotated[
         str | None,
-        _text("--incumbent", "I", "cw (the default), fm, gaussian, ofdm, or a recording."),
+        _text("--incumbent", "I", "cw (default), fm, gaussian, ofdm, ofdm-edge or a recording."),
     ] = None,
     detector: Detector = None,
     snr_db: Annotated[
         str | None,
-        _text("--snr-db", "X", "The direct path's SNR a sample (20), or a curve: FIRST:LAST:STEP."),
+        _text("--snr-db", "X", "SNR per sample in dB (20), or a curve: FIRST:LAST:STEP."),
     ] = None,
     depth: Annotated[
         str | None, _text("--depth", "X", "The reflection's amplitude over the direct path's (5%).")
     ] = None,
     samples_per_chip: Annotated[
-        str | None, _text("--samples-per-chip", "N", "Half a bit (50, or 25 with --active).")
+        str | None, _text("--samples-per-chip", "N", "A chip is half a bit (50; --active: 25).")
+    ] = None,
+    sample_rate: Annotated[
+        str | None, _text("--sample-rate", "HZ", "Samples/s (1M). The bit rate scales with it.")
+    ] = None,
+    shift: Annotated[
+        str | None, _text("--shift", "HZ", "The tag's square wave, for --detector shifted.")
     ] = None,
     bits: Annotated[
         int, typer.Option("--bits", parser=whole_number, metavar="N", help="Bits at each point.")
@@ -79,7 +108,7 @@ def command(
     seed: Seed = None,
     as_json: AsJson = False,
 ) -> None:
-    """Measure the receiver's bit and frame error rates, beside theory."""
+    """Measure bit and frame error rates, beside theory."""
     from ambitag.error_rates import measurement
     from ambitag.scenarios.detector_choice import choose_detector
     from ambitag.scenarios.toml_file import load_scenario
@@ -90,6 +119,8 @@ def command(
         "phy.detector": detector_name,
         "link.depth": depth,
         "phy.active_samples_per_chip" if active else "phy.samples_per_chip": samples_per_chip,
+        "phy.sample_rate_hz": sample_rate,
+        "phy.shift_hz": shift,
         "phy.line": line,
         "phy.error_correction": error_correction or None,
     }
@@ -126,6 +157,8 @@ def command(
         print_table(title, header, map(_row, rates))
         if any(rate.frames_missed for rate in rates):
             note("Half of the bits of a missed frame count as wrong.")
+        if advice := _advice(loaded, rates):
+            note(advice)
     if plot:
         plot_error_rates(loaded, rates, plot)
         note(f"Wrote {plot}")

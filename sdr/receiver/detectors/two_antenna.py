@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sdr.filters import energy
+from sdr.filters import energy, total
 from sdr.receiver.direct_path import Reflection, predicted, read_reflection, separate_reflection
 from sdr.receiver.frame_finder import Demodulation, FrameFinder, best_of
 from sdr.receiver.iq_repair import likely_repairs
@@ -50,7 +50,9 @@ def _reflections(samples: Samples) -> Iterator[Reflection]:
         )
     for pair in likely_repairs(samples):
         # The weaker antenna is predicted from the stronger, whose copy is the cleaner.
-        target, copy = sorted(pair, key=energy)
+        weaker = int(energy(pair[1]) < energy(pair[0]))
+        target, copy = pair[weaker], pair[1 - weaker]
+        removed = (total(samples[weaker]) - total(target)) / len(target)
         lag = find_lag(target, copy, _LEAST_GAIN_OF_A_LAG)
         copy, narrow = delayed(copy, lag), _is_narrow(copy)
         # Beside a carrier the tag has frequencies of its own, which a filter would learn too.
@@ -58,6 +60,9 @@ def _reflections(samples: Samples) -> Iterator[Reflection]:
             direct = predicted(target, copy, side_taps, _FITTED_SAMPLES)
             rest = target - direct
             rest_power = energy(rest) / len(rest)
+            # A mean may be both: an offset, which spoils the fit, and a carrier that lit the tag.
+            if abs(removed) ** 2 * len(target) > energy(target):
+                yield separate_reflection(rest.copy(), direct + removed, lag, side_taps)
             yield separate_reflection(rest, direct, lag, side_taps)
         if not narrow and (reflection := _by_long_filter(target, copy, lag, rest_power)):
             yield reflection

@@ -3,7 +3,8 @@ from statistics import NormalDist
 
 import pytest
 
-from ambitag.error_rates.measurement import ber, ber_curve
+from ambitag.error_rates.measurement import ber, ber_curve, waterfall_snr_db
+from ambitag.error_rates.plot import draw_error_rates
 from ambitag.scenarios.toml_file import load_scenario
 
 FLAWS = {
@@ -91,6 +92,87 @@ def test_real_wifi_needs_the_coherent_detector(recordings):
     assert envelope < 0.05
     assert plain >= 0.9
     assert corrected >= 0.99
+
+
+AMBIENT = {"impairments.echo_gain": 0.316, "impairments.random_reflection_phase": True}
+FIRST_WEAKER, SECOND_WEAKER = ({f"link.{n}_antenna_tag_db": -20} for n in ("first", "second"))
+AT_2M = {"phy.sample_rate_hz": 2e6, "phy.samples_per_chip": 100}
+SHIFTED = AT_2M | {"phy.shift_hz": 480e3, "impairments.crystal_error_ppm": 100}
+
+
+@pytest.mark.parametrize(
+    ("incumbent", "detector", "values", "frames", "least"),
+    [
+        ("gaussian", "two-antenna", FIRST_WEAKER, 40, 0.95),
+        ("ofdm", "two-antenna", SECOND_WEAKER, 40, 0.95),
+        ("gaussian", "two-antenna", {}, 150, 0.8),
+        ("ofdm-edge", "shifted", SHIFTED, 30, 0.85),
+        ("ofdm", "two-antenna", SECOND_WEAKER | FLAWS, 20, 0.9),
+        ("ofdm-edge", "shifted", SHIFTED | FLAWS, 15, 0.9),
+    ],
+)
+def test_the_blind_detectors_deliver(incumbent, detector, values, frames, least):
+    rate = ber(link(incumbent, detector, AMBIENT | values), snr_db=30, bits=88 * frames, seed=1)
+    assert delivered(rate) >= least
+
+
+def test_the_blind_detectors_deliver_on_real_wifi(recordings):
+    at_20m = {"phy.sample_rate_hz": 20e6, "phy.samples_per_chip": 1000, "phy.shift_hz": 3e6}
+    for detector, values, frames, least in (
+        ("two-antenna", AT_2M | SECOND_WEAKER, 40, 0.9),
+        ("shifted", SHIFTED | at_20m, 14, 0.85),
+    ):
+        scenario = link(recordings / "wifi.sigmf-meta", detector, AMBIENT | values)
+        assert delivered(ber(scenario, snr_db=30, bits=88 * frames, seed=1)) >= least
+
+
+@pytest.mark.parametrize(
+    ("incumbent", "detector", "values"),
+    [
+        ("ofdm", "two-antenna", {"link.second_antenna_phase_deg": 60}),
+        ("ofdm-edge", "shifted", {"phy.shift_hz": 240e3}),
+    ],
+)
+def test_a_blind_detector_is_within_two_decibels_of_its_bound(incumbent, detector, values):
+    scenario = link(incumbent, detector, values)
+    rate = ber(scenario, snr_db=23, bits=9000, seed=1)
+    assert rate.theory < rate.ber < ber(scenario, snr_db=21, bits=1).theory
+    drawn = waterfall_snr_db(scenario, active=False)
+    assert drawn[0] < 23 < drawn[-1]
+
+
+@pytest.mark.parametrize(
+    ("incumbent", "detector", "values"),
+    [
+        ("ofdm", "two-antenna", {"link.second_antenna_phase_deg": 0}),
+        ("gaussian", "shifted", {"phy.shift_hz": 240e3}),
+    ],
+)
+def test_a_blind_detector_fails_where_its_bound_says(incumbent, detector, values):
+    rate = ber(link(incumbent, detector, values), snr_db=40, bits=440, seed=1)
+    assert rate.theory > 0.3 and rate.frames_delivered == 0
+
+
+def test_the_interval_allows_for_a_bad_phase_that_has_not_come_up():
+    rate = ber(link("cw", "two-antenna"), snr_db=45, bits=880, seed=1)
+    assert rate.errors == 0 < rate.theory < rate.ber_interval[1]
+    assert rate.ber_interval[1] > 0.1
+
+
+@pytest.mark.parametrize(
+    ("hz", "fix"), [(0, "set phy.shift_hz"), (5e3, "20,000"), (6e5, "500,000")]
+)
+def test_a_missing_or_impossible_shift_is_refused(hz, fix):
+    with pytest.raises(ValueError, match=fix):
+        ber(link("cw", "shifted", {"phy.shift_hz": hz}))
+
+
+def test_the_legends_lie_beside_the_data():
+    figure = draw_error_rates(load_scenario(None), ber_curve(snr_db=[12, 24], bits=88, seed=1))
+    figure.draw_without_rendering()
+    for axes in figure.axes:
+        legend = axes.get_legend().get_window_extent()
+        assert axes.get_window_extent().x1 <= legend.x0 < legend.x1 <= figure.bbox.x1
 
 
 def test_missed_frames_stay_in_the_count():

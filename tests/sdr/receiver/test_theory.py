@@ -56,3 +56,20 @@ def test_coherent_on_a_gaussian_source(rng):
 def test_the_active_link(rng):
     assert agrees(by_energy(gains(1) - 1 + gaussian(rng)), theory.active_link(1, CHIP))
     assert theory.active_link(4, 1) == pytest.approx(np.exp(-2) / 2)
+
+
+def test_two_antennas_with_known_channels(rng):
+    first, second = 0.1, 0.25j
+    states = gains(1) - 1.5
+    rest = 2 * (second - first) * states + gaussian(rng) - gaussian(rng)
+    high, low = (rest * np.conj(second - first)).real.sum(axis=2)
+    assert agrees(np.mean(high < low), theory.two_antenna_bound(4, first, second, CHIP))
+
+
+def test_a_shifted_carrier_is_a_square_wave_in_white_noise(rng):
+    phases = np.pi / 2 * np.arange(CHIP) + 0.3
+    fundamental = 2 / np.pi * np.cos(phases)  # of a square wave between 0 and 1
+    received = 0.2 * 2 * fundamental * np.array([1, -1])[:, None, None] + gaussian(rng)
+    high, low = (received.real * fundamental).sum(axis=2)
+    carrier = np.arange(64) == 32
+    assert agrees(np.mean(high < low), theory.shifted_bound(4, 0.2, CHIP, 1.0 * carrier, 0.25))
