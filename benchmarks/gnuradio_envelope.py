@@ -2,7 +2,7 @@
 
 python3 benchmarks/gnuradio_envelope.py SAMPLES.cf32 SAMPLES_PER_CHIP THRESHOLD
 
-Prints the samples a second of CPU time through the magnitude, average and threshold blocks.
+Prints the samples/s, by CPU time, through the magnitude, average and threshold blocks.
 """
 
 import sys

@@ -145,7 +145,7 @@ def peak_offset(before: float, peak: float, after: float) -> float:
 
 
 def strongest_tone(values: NDArray[Any], limit: float = 0.5) -> tuple[float, float]:
-    """The strongest tone within ±`limit`: its frequency in cycles a value, and its amplitude."""
+    """The strongest tone within ±`limit`: its frequency in cycles per value, and its amplitude."""
     size = 2 << len(values).bit_length()
     spectrum = np.abs(np.fft.fft(values, size))
     reach = min(int(limit * size), size // 2 - 1)

@@ -18,10 +18,10 @@ class Phy(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     packet_bytes: Annotated[int, Meta(ge=1, le=255, description="bytes in one packet")] = 4
     line: Annotated[Line, Meta(description="line code of the tag's frames")] = "manchester"
     samples_per_chip: Annotated[
-        int, Meta(ge=2, le=100_000, description="length of a backscatter chip")
+        int, Meta(ge=2, le=100_000, description="samples per backscatter chip, half a bit")
     ] = 50
     active_samples_per_chip: Annotated[
-        int, Meta(ge=2, le=100_000, description="length of a chip of the active, on-off keyed link")
+        int, Meta(ge=2, le=100_000, description="samples per chip of the tag's own transmitter")
     ] = 25
     detector: Annotated[
         str, Meta(description="the backscatter detector; `own` is one that you supply")
@@ -31,7 +31,7 @@ class Phy(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     ] = False
     shift_hz: Annotated[
         float,
-        Meta(ge=0, le=30e6, description="the tag's square wave, for `shifted`; 0 for none"),
+        Meta(ge=0, le=30e6, description="frequency of the tag's square wave; 0 for none"),
     ] = 0.0
 
     @property

@@ -16,7 +16,7 @@ class Impairments(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
     ] = 0.0
     crystal_error_ppm: Annotated[
         float,
-        Meta(ge=-1e4, le=1e4, description="how fast the tag's square wave and its chips run"),
+        Meta(ge=-1e4, le=1e4, description="error of the tag's crystal: square wave and chips"),
     ] = 0.0
     start_delay_seconds: Annotated[
         float, Meta(ge=0, le=1, description="how long after the sensing window the tag starts")
@@ -34,7 +34,7 @@ class Impairments(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
         float, Meta(ge=-360, le=360, description="added to the phase of the reflected path")
     ] = 0.0
     random_reflection_phase: Annotated[
-        bool, Meta(description="draw the reflection's phase afresh for each frame and antenna")
+        bool, Meta(description="draw the reflection's phase for each frame and antenna")
     ] = False
     delay_samples: Annotated[
         float, Meta(ge=0, le=64, description="how late the incumbent arrives; may be fractional")

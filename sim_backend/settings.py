@@ -19,20 +19,22 @@ class Link(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         Metres, Meta(description="from the incumbent to the receiver")
     ] = 20.0
     incumbent_power_dbm: Annotated[Dbm, Meta(description="the incumbent's EIRP")] = 20.0
-    tag_power_dbm: Annotated[Dbm, Meta(description="the tag's active transmitter, keyed")] = -16.0
-    tag_gain_dbi: Annotated[float, Meta(ge=-30, le=30, description="the tag's antenna")] = 2.0
+    tag_power_dbm: Annotated[
+        Dbm, Meta(description="power of the tag's transmitter while it is keyed")
+    ] = -16.0
+    tag_gain_dbi: Annotated[float, Meta(ge=-30, le=30, description="tag antenna gain")] = 2.0
     reflection_loss_db: Annotated[
         float, Meta(ge=0, le=100, description="loss of the switched part of the reflection")
     ] = 12.5
     path_loss_exponent: Annotated[
-        float, Meta(ge=1.5, le=6, description="beyond the first metre; 2 is free space")
+        float, Meta(ge=1.5, le=6, description="path loss exponent beyond 1 m; 2 is free space")
     ] = 2.7
     fading: Annotated[bool, Meta(description="fade each path afresh in each slot")] = True
     rician_k_db: Annotated[
         float, Meta(ge=-40, le=60, description="line-of-sight power over scattered power")
     ] = 10.0
     noise_figure_db: Annotated[
-        float, Meta(ge=0, le=100, description="the receiver's, at the low gain that it needs")
+        float, Meta(ge=0, le=100, description="noise figure of the receiver, at its low gain")
     ] = 30.0
     full_scale_dbm: Annotated[Dbm, Meta(description="input at which the converter clips")] = -30.0
     snr_db: Annotated[
@@ -47,7 +49,7 @@ class Link(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         float, Meta(ge=-100, le=20, description="added to the tag's strength at the first antenna")
     ] = 0.0
     second_antenna_tag_db: Annotated[
-        float, Meta(ge=-100, le=20, description="the same at the second, for `two-antenna`")
+        float, Meta(ge=-100, le=20, description="added to it at the second, for `two-antenna`")
     ] = 0.0
     second_antenna_phase_deg: Annotated[
         Annotated[float, Meta(ge=-360, le=360)] | None,

@@ -63,7 +63,7 @@ def fm0_bits(chips: Chips) -> Bits:
 
 
 def subcarrier_chips(bits: Bits) -> Bits:
-    """Two tones, four chips a bit: two cycles (1010) for a 1, and one cycle (1100) for a 0."""
+    """Two tones, four chips per bit: two cycles (1010) for a 1, and one cycle (1100) for a 0."""
     return np.array([[1, 1, 0, 0], [1, 0, 1, 0]], np.uint8)[bits].ravel()
 
 

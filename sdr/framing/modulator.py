@@ -98,7 +98,7 @@ def _check_frame(phy: Phy, packets: int, active: bool) -> None:
     if payload_bytes > MAX_PAYLOAD_BYTES:
         raise ValueError(
             f"{kind} frame of {packets} packets has {payload_bytes} bytes, and a frame holds "
-            f"{MAX_PAYLOAD_BYTES}: lower phy.packet_bytes or the packets a slot"
+            f"{MAX_PAYLOAD_BYTES}: lower phy.packet_bytes or the packets/slot"
         )
     if chip_samples(phy, active) < 2:
         raise ValueError(f"the subcarrier's upper tone is too fast: raise {key} to 4 or more")

@@ -3,7 +3,7 @@
 Source: Oerder and Meyr, "Digital Filter and Square Timing Recovery", 1988, here with a search for
 the rate and with a window that is as short as the noise allows.
 
-Positions and lengths are in points of a trace, which has two or more points a chip.
+Positions and lengths are in points of a trace, which has two or more points per chip.
 """
 
 import math

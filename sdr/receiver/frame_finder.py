@@ -62,7 +62,7 @@ def best_of(attempts: Iterable[Demodulation]) -> Demodulation:
 
 
 class FrameFinder:
-    """Works on a trace of about five points a chip, and seeks the preamble in groups of them."""
+    """Works on a trace of about five points per chip, and seeks the preamble in groups of them."""
 
     def __init__(self, phy: Phy, active: bool) -> None:
         self.phy, chip = phy, chip_samples(phy, active)

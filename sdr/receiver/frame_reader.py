@@ -81,8 +81,8 @@ def read_frame(
         size = _claimed_size(soft_bits, room_chips, phy)
         if max(size, phy.packet_bytes) == covered:
             break
-    if size < covered and (result := _checked(soft_bits, size, phy))[1]:
-        return *result, chips
+    if size < covered and (shorter := _checked(soft_bits, size, phy))[1]:
+        return *shorter, chips
     bits, frame = _checked(soft_bits, covered, phy)
     if frame is None and not phy.error_correction and has_gaps and has_gaps():
         bits, frame = _fill_gaps(bits, np.abs(soft_bits))

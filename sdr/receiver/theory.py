@@ -20,7 +20,7 @@ def matched_filter(snr: ArrayLike, depth: Depth, chip: float) -> Rates:
 
     A bit's two chips differ by `depth`, and each has a variance of 1 ÷ (2 · chip · snr).
     """
-    return ndtr(-abs(depth) * np.sqrt(chip * np.asarray(snr, float)))
+    return ndtr(-np.abs(depth) * np.sqrt(chip * np.asarray(snr, float)))
 
 
 def envelope_on_carrier(snr: ArrayLike, depth: Depth, chip: float) -> Rates:

@@ -17,8 +17,8 @@ from sdr.samples import Levels, Samples
 DetectorFunction = Callable[[Samples], ArrayLike] | Callable[[Samples, Phy], ArrayLike]
 """From a slot's samples, and the [phy] settings if it asks for them, to soft values.
 
-They are real or complex, spread evenly over the slot, from one a chip to one a sample, and have
-one level for each of the tag's two states. Their scale, offset and sign do not matter.
+They are real or complex, spread evenly over the slot, from one per chip to one per sample, and
+have one level for each of the tag's two states. Their scale, offset and sign do not matter.
 """
 
 SoftValues = NDArray[np.float64] | NDArray[np.complex128]
@@ -45,7 +45,7 @@ class OwnDetector:
             answer = self.function(samples.copy(), *[phy] * self._takes_phy)
         except Exception as error:
             raise ValueError(
-                f"the detector {self.label} raised {type(error).__name__}: {error}. Mend it; "
+                f"the detector {self.label} raised {type(error).__name__}: {error}. Fix it; "
                 "--debug shows where"
             ) from error
         values = np.asarray(answer)

@@ -71,7 +71,8 @@ def _reflections(samples: Samples) -> Iterator[Reflection]:
 def _is_narrow(samples: Samples) -> bool:
     """Whether the incumbent hardly changes over the filter's length."""
     span = 2 * _SIDE_TAPS
-    return abs(np.vdot(samples[span:], samples[:-span])) > _NARROW_CORRELATION * energy(samples)
+    correlation = complex(np.vdot(samples[span:], samples[:-span]))
+    return abs(correlation) > _NARROW_CORRELATION * energy(samples)
 
 
 def _by_long_filter(
