@@ -106,7 +106,7 @@ class Picture:
                     loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderpad=0
                 )
         last = self._stages[-1]
-        last.set(xlabel="time (samples)", ylabel="chip or tone")
+        last.set(xlabel="time (samples)", ylabel="chip or tone", yticks=(0, 1))
         if not is_decided:
             last.text(0.5, 0.5, "no burst to decide", ha="center", transform=last.transAxes)
         with replacing(self._path, backup=not self._overwrite) as partial:

@@ -29,7 +29,7 @@ class Burst(Struct, frozen=True):
     samples_per_bit: float
     bit_rate: float | None
     snr_db: float
-    """At the comparator: half the distance between the levels, over the spread around them."""
+    """At the comparator: half the distance between the levels, over their standard deviation."""
     view: str
     """The signal that showed the burst best, such as `envelope`."""
     tones_hz: list[float] | None
@@ -60,6 +60,8 @@ class Seen(Struct, frozen=True):
     envelope_tones: list[float]
     tone_unit: str
     suggestion: Suggestion | None
+    reader_commands: bool = False
+    """Whether what looks like FM0 is the pulse-interval code of an RFID reader."""
 
 
 class Decoding(Struct, frozen=True):
@@ -102,4 +104,5 @@ def describe(survey: Survey, rate_hz: float | None) -> Seen:
         scaled(survey.envelope_tones),
         "Hz" if rate_hz else "cycles a sample",
         suggestion,
+        survey.has_commands,
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sdr.burst_search.baseband import SampleSource, pieces
+from sdr.burst_search.gen2 import is_reader_command
 from sdr.burst_search.level_series import Floats
 from sdr.burst_search.target import MIN_BITS, MIN_SAMPLES_PER_SYMBOL, RATE_RANGE, BurstLine, Target
 from sdr.burst_search.window import search_window
@@ -27,6 +28,8 @@ class Survey:
     envelope_tones: list[float]
     likely: Target | None
     """Other settings with which the liveliest part of the recording does give bursts."""
+    has_commands: bool
+    """Whether that part holds an RFID reader's commands, where FM0 was asked for."""
 
 
 def survey(recording: SampleSource, span: range, target: Target | None) -> Survey:
@@ -50,6 +53,8 @@ def survey(recording: SampleSource, span: range, target: Target | None) -> Surve
         taper = np.hanning(block).astype(np.float32)
         for spectrum, values in zip(spectra, (blocks, envelope), strict=True):
             spectrum += np.sum(np.abs(np.fft.fft(values * taper)).astype(np.float64) ** 2, axis=0)
+    middle = liveliest[1] + block // 2
+    has_commands = target is not None and _has_commands(recording, span, middle, target)
     return Survey(
         float(total / count),
         float(quietest),
@@ -57,7 +62,8 @@ def survey(recording: SampleSource, span: range, target: Target | None) -> Surve
         clipped / (count * block * (2 if recording.is_complex else 1)),
         _tones(spectra[0], count, signed=recording.is_complex),
         _tones(spectra[1], count, signed=False),
-        _likely(recording, span, liveliest[1] + block // 2, target) if target else None,
+        _likely(recording, span, middle, target) if target and not has_commands else None,
+        has_commands,
     )
 
 
@@ -81,21 +87,30 @@ def _likely(recording: SampleSource, span: range, middle: int, target: Target) -
         trials.append(Target(target.line, samples_per_bit))
         samples_per_bit *= RATE_RANGE**1.6
     lines: tuple[BurstLine, ...] = ("manchester", "subcarrier", "fsk")
-    # FM0 that is refused, as a reader's commands are, would pass for Manchester.
-    tried = ("manchester", "fm0") if target.line == "fm0" else (target.line,)
-    others = [Target(line, target.samples_per_bit) for line in lines if line not in tried]
+    others = [Target(line, target.samples_per_bit) for line in lines if line != target.line]
     for group in (trials, others):
         if readings := [r for trial in group if (r := _try(recording, span, middle, trial))]:
             return max(readings, key=lambda reading: reading[0])[1]
     return None
 
 
+def _excerpt(span: range, middle: int, target: Target) -> range:
+    length = min(EXCERPT_SAMPLES, round(EXCERPT_BITS * target.samples_per_bit))
+    first = max(span.start, min(middle - length // 2, span.stop - length))
+    return range(first, min(first + length, span.stop))
+
+
+def _has_commands(recording: SampleSource, span: range, middle: int, target: Target) -> bool:
+    if target.line != "fm0":
+        return False
+    bursts = search_window(recording, _excerpt(span, middle, target), target, with_commands=True)
+    return any(is_reader_command(recording, burst.samples) for burst in bursts)
+
+
 def _try(
     recording: SampleSource, span: range, middle: int, trial: Target
 ) -> tuple[float, Target] | None:
-    length = min(EXCERPT_SAMPLES, round(EXCERPT_BITS * trial.samples_per_bit))
-    first = max(span.start, min(middle - length // 2, span.stop - length))
-    bursts = search_window(recording, range(first, min(first + length, span.stop)), trial)
+    bursts = search_window(recording, _excerpt(span, middle, trial), trial)
     if not bursts:
         return None
     best = max(bursts, key=lambda burst: burst.evidence)

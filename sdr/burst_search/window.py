@@ -40,10 +40,13 @@ def traces(recording: SampleSource, span: range, target: Target) -> Iterator[Lev
     return (tone_traces if target.has_tones else chip_traces)(recording, span, target)
 
 
-def search_window(recording: SampleSource, span: range, target: Target) -> list[Sliced]:
+def search_window(
+    recording: SampleSource, span: range, target: Target, with_commands: bool = False
+) -> list[Sliced]:
     """Bursts in order, which overlap only on different frequencies.
 
-    The span must be short enough to hold as traces.
+    The span must be short enough to hold as traces. What looks like FM0 but is a reader's command
+    is left out, unless `with_commands` is set.
     """
     if len(span) < MIN_BITS * target.samples_per_bit / RATE_RANGE:
         return []
@@ -54,7 +57,7 @@ def search_window(recording: SampleSource, span: range, target: Target) -> list[
         if target.line == "fsk" and recording.is_complex:
             readings += _without_drift(recording, span, target, readings)
         bursts = _best(readings, span, target)
-    if target.line != "fm0":
+    if target.line != "fm0" or with_commands:
         return bursts
     return [b for b in bursts if b.has_preamble or not is_reader_command(recording, b.samples)]
 

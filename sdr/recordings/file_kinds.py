@@ -58,7 +58,8 @@ def _by_content(path: Path, format: str | None, name: NameFacts) -> Dataset:
     for start, (kind, fix) in _NOT_SAMPLES.items():
         if head.startswith(start):
             raise ValueError(f"{path} is {kind}: {fix}")
-    if encoding := text_encoding(head):
+    is_named_text = not stated and path.suffix.lower() in (".csv", ".tsv", ".txt")
+    if encoding := text_encoding(head) or ("utf-8-sig" if is_named_text else None):
         if stated:
             fix = "leave out --format" if format else f"rename it to {path.stem}.csv"
             raise ValueError(f"{path} is text, and not {stated.name}: {fix} to read its numbers")

@@ -55,6 +55,8 @@ def text_encoding(head: bytes) -> str | None:
 class _Table:
     delimiter: str | None
     width: int
+    used: tuple[int, ...] | None = None
+    """The columns that are read, where others hold words."""
 
     def cells(self, line: str) -> list[str]:
         return [cell.strip(" \t\"'") for cell in line.rstrip(",; \t").split(self.delimiter)]
@@ -68,7 +70,7 @@ class _Table:
         if is_complex:
             text = _IMAGINARY_UNIT.sub("j", _SPACED_COMPLEX.sub(r"\1", text))
         kind = complex if is_complex else float
-        rows = np.loadtxt(text.split("\n"), kind, delimiter=self.delimiter, comments=None, ndmin=2)
+        rows = np.loadtxt(text.split("\n"), kind, None, self.delimiter, usecols=self.used, ndmin=2)
         if self.width and rows.shape[1] != self.width:
             raise ValueError("another count of columns")
         return rows
@@ -127,16 +129,37 @@ def _find_table(lines: Iterator[Line], path: Path) -> tuple[_Table, list[str], L
         delimiter = next((mark for mark in ";\t," if mark in line.rstrip(",;\t")), None)
         if delimiter == "," and re.fullmatch(r"-?\d+,\d+(\s+-?\d+,\d+)+", line):
             delimiter = None  # decimal commas, with spaces between the numbers
-        try:
-            table = _Table(delimiter, _Table(delimiter, 0).numbers([line]).shape[1])
-        except ValueError:
-            above = line.lstrip("#% ")
+        table = _Table(delimiter, 0)
+        names = table.cells(above.lstrip("#% ")) if above else []
+        if not _is_bad(line, table):
+            table = _Table(delimiter, table.numbers([line]).shape[1])
+        elif (pair := _named_pair(names)) and not _is_bad(line, _Table(delimiter, 2, pair)):
+            table, names = _Table(delimiter, 2, pair), [names[column] for column in pair]
+        else:
+            above = line
             continue
-        names = table.cells(above) if above else []
+        if len(names) == table.width and _is_broken_row(above, names):
+            raise ValueError(
+                f"{path}, the line before line {number}, is neither a heading nor a sample: "
+                f"{above[:60]!r}. Correct or delete it"
+            )
         if len(names) == 1 and delimiter == "," and re.fullmatch(r"-?\d+,\d+", line):
             table = _Table(";", 1)  # one heading, so this comma is a decimal comma
         return table, names if len(names) == table.width else [], (number, line)
     raise ValueError(f"{path} is text with no table of samples in it. {_HOW}")
+
+
+def _is_broken_row(line: str, cells: list[str]) -> bool:
+    """Whether a line that could not be read has numbers, other than pandas's names for columns."""
+    if line.startswith(("#", "%")) or cells == ["", *map(str, range(len(cells) - 1))]:
+        return False
+    return any(re.fullmatch(r"[+-]?\d[\d.,]*([eE][+-]?\d+)?", cell) for cell in cells)
+
+
+def _named_pair(names: list[str]) -> tuple[int, ...] | None:
+    """The columns that are headed as I and as Q."""
+    i, q = ([c for c, name in enumerate(names) if part.search(name)] for part in (_I_NAME, _Q_NAME))
+    return (*i, *q) if len(i) == len(q) == 1 and i != q else None
 
 
 def _blocks(lines: Iterator[Line], table: _Table, path: Path) -> Iterator[np.ndarray]:
@@ -170,10 +193,8 @@ def _is_axis(rows: np.ndarray, column: int, names: list[str]) -> bool:
 
 
 def _sample_columns(columns: list[int], names: list[str], path: Path) -> list[int]:
-    if names:
-        i, q = ([c for c in columns if name.search(names[c])] for name in (_I_NAME, _Q_NAME))
-        if len(i) == len(q) == 1 and i != q:
-            return i + q
+    if (pair := _named_pair(names)) and set(pair) <= set(columns):
+        return list(pair)
     if len(columns) == 1 or (
         len(columns) == 2 and not (names and any(_NOT_IQ_NAME.search(names[c]) for c in columns))
     ):

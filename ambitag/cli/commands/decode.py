@@ -9,7 +9,7 @@ from ambitag.cli.console import note, print_json, progress_bar
 from ambitag.cli.options import AsJson, hertz, whole_number
 
 if TYPE_CHECKING:
-    from ambitag.decoder.results import Burst, Seen, Suggestion
+    from ambitag.decoder.results import Burst, Seen
 
 _BLIND_ADVICE = (
     "This detector reads only ambitag's own frames. Check --bit-rate and --line, and for shifted "
@@ -149,7 +149,7 @@ def command(
         note(f"No {decoding.line} bursts in {decoding.samples:,} samples.")
         _explain(decoding.seen)
         is_blind = bool(shift) or (detector or "envelope") != "envelope"
-        note(_BLIND_ADVICE if is_blind else _advice(decoding.seen.suggestion))
+        note(_BLIND_ADVICE if is_blind else _advice(decoding.seen))
 
 
 def _print_burst(burst: "Burst") -> None:
@@ -177,8 +177,10 @@ def _explain(seen: "Seen") -> None:
         note(f"Tones in the {where}: {listed}.")
 
 
-def _advice(hint: "Suggestion | None") -> str:
-    if hint is None:
+def _advice(seen: "Seen") -> str:
+    if seen.reader_commands:
+        return "These are an RFID reader's pulse-interval commands. No tag's reply was found."
+    if (hint := seen.suggestion) is None:
         return (
             "No other bit rate gave a burst where the level changes most. Check --line, and for a "
             "raw file --format. For a tag on a modulated incumbent, give --detector."

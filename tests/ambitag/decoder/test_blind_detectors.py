@@ -45,7 +45,7 @@ def saved(folder, rows, rate_hz):
         global_info={f"core:{key}": value for key, value in described.items()},
     )
     file.add_capture(0)
-    file.tofile(folder / "x.sigmf-meta")
+    (folder / "x.sigmf-meta").write_text(file.dumps())
     return folder / "x.sigmf-meta"
 
 

@@ -77,4 +77,5 @@ def test_gen2_replies_all_start_with_the_preamble(cases):
 
 def test_a_reader_s_commands_are_not_fm0(cases):
     decoding = decode(cases / "gen2_reader_only_1000k.cf32", "fm0", bit_rate=40e3)
-    assert decoding.bursts == []
+    assert (decoding.bursts, decoding.seen.suggestion) == ([], None)
+    assert decoding.seen.reader_commands

@@ -55,6 +55,14 @@ def test_a_gen2_exchange_gives_the_replies_and_none_of_the_commands(tmp_path, se
     assert [b.bits[: len(p)] for b, p in zip(bursts, case.packets, strict=True)] == case.packets
 
 
+def test_commands_with_no_reply_are_named_as_such(tmp_path):
+    rng = np.random.default_rng(0)
+    level = np.pad(corpus.reader_command(rng, 25), 3000, constant_values=1)
+    case = corpus.Case(0.5 * level + corpus.noise(rng, len(level), 0.01), 1e6, "fm0", 40e3, [])
+    seen = decode(case.write(tmp_path), "fm0", samples_per_bit=25).seen
+    assert (seen.reader_commands, seen.suggestion) == (True, None)
+
+
 def test_a_gen2_reply_keeps_its_pilot_tone(tmp_path):
     chips = [1, 0] * 12 + corpus.GEN2_PREAMBLE + [1 - chip for chip in corpus.fm0("0110" * 4 + "1")]
     level = 0.5 + 0.05 * np.pad(np.repeat(chips, 8), 300)

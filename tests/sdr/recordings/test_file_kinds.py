@@ -136,6 +136,7 @@ TEXTS = {
     "pandas": lines(",0,1\n", "{n},{i},{q}"),
     "an unnamed time": lines("", "{t}\t{i}\t{q}"),
     "more columns": lines("time,gain,real,imag\n", "{t},3,{i},{q},"),
+    "a column of words": lines("I,Q,label\n", "{i},{q},tag"),
     "decimal commas": lines("I;Q\n", "{i};{q}").replace(".", ","),
     "NumPy": lines("", " ({i}{q:+}j)"),
     "MATLAB": lines("", "{i}{q:+}i").replace("+", " + "),
@@ -160,11 +161,12 @@ def test_an_oscilloscope_s_time_is_not_taken_for_i(tmp_path):
     [
         ("Dear reader,\nthis is no recording.\n", "no table of samples"),
         (TEXTS["plain"] + "0.5,\n0.5,0.5\n", "line 301"),
+        ("I,Q\nn/a,0.5\n" + TEXTS["plain"], "neither a heading nor a sample"),
         (lines("magnitude,phase\n", "{i},{q}"), "head two of them I and Q"),
         (lines("", "{i},{q},{i}"), "3 columns"),
         (",".join(map(str, NOISE.real)), "one sample on each line"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_unclear_text_is_refused(tmp_path, text, cause):
     (tmp_path / "x.csv").write_text(text)
