@@ -13,9 +13,10 @@ from sdr.samples import Samples
 from sdr.tags.serial_tag import SHIFTS_HZ
 
 _BINS = 256
-_FLAT_SHARE = 0.8
+_FLAT_SHARE = 0.94
 """Of the sample rate. Further out, a receiver's filter makes any band look quiet."""
 _OCCUPIED_SHARE = 0.99
+_QUIET_SHARE = 0.05
 _STEADY_RIPPLE = 0.1
 """Of the power's variance over its mean squared, which is 0 for a carrier and 1 for noise."""
 _TYPICAL_DEPTH = 0.05
@@ -31,6 +32,8 @@ class AirSurvey:
     """What holds 99% of the incumbent's power, from the frequency that the radio is tuned to."""
     is_steady: bool
     """Its envelope is constant, as that of a carrier or of FM is."""
+    has_quiet_band: bool
+    """Part of the receiver's band holds noise alone, or is 20 dB below the rest."""
     shift_hz: float | None
     """A shift at which a typical reflection would be read beside it, if there is one."""
 
@@ -63,18 +66,20 @@ def survey_air(samples: Samples, noise_power: float, phy: Phy) -> AirSurvey | No
     tail = (1 - _OCCUPIED_SHARE) / 2
     edges = np.searchsorted(above.cumsum(), np.array([tail, 1 - tail]) * above.sum())
     low, high = (edges - _BINS / 2) * phy.sample_rate_hz / _BINS
+    margin = round(_BINS * (1 - _FLAT_SHARE) / 2)
+    flat = np.maximum(density[margin:-margin], 1)
     return AirSurvey(
         snr_db=10 * math.log10(signal.mean() / noise_power),
         band_hz=(float(low), float(high)),
         is_steady=bool(ripple < _STEADY_RIPPLE),
-        shift_hz=_best_shift_hz(np.maximum(density, 1), phy),
+        has_quiet_band=bool(np.mean(flat < max(2, flat.mean() / 100)) > _QUIET_SHARE),
+        shift_hz=_best_shift_hz(flat, phy),
     )
 
 
-def _best_shift_hz(density: NDArray[np.float64], phy: Phy) -> float | None:
-    """The least shift that is nearly the best. `density` is over the noise's, lowest bin first."""
-    margin = round(_BINS * (1 - _FLAT_SHARE) / 2)
-    flat, bin_hz = density[margin:-margin], phy.sample_rate_hz / _BINS
+def _best_shift_hz(flat: NDArray[np.float64], phy: Phy) -> float | None:
+    """The least shift that is nearly the best. `flat` is the spectrum over the noise's."""
+    bin_hz = phy.sample_rate_hz / _BINS
     chip = chip_samples(phy, False)
     # Each sideband has 1 ÷ π of the reflection's amplitude, against all that is where it lands.
     overlaps = np.correlate(1 / flat, flat - 1, "full")

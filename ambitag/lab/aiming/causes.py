@@ -105,7 +105,7 @@ def _detector_fault(reading: AimReading, evidence: Evidence) -> Explanation | No
     if chosen == "envelope" and not air.is_steady:
         fix = air.flags if evidence.choice.listen else "--detector coherent"
         return "wrong-detector", "this incumbent's own envelope hides the tag", f"use {fix}"
-    if chosen == "shifted" and air.shift_hz is None and not air.is_steady:
+    if chosen == "shifted" and not air.has_quiet_band and not reading.frame_success:
         other = "two-antenna" if evidence.choice.listen else "coherent"
         fix = f"tune to the incumbent's edge, or use --detector {other} --set phy.shift_hz=0"
         return "wrong-detector", "no band beside the incumbent is quiet enough for a shift", fix

@@ -13,7 +13,6 @@ from ambitag.lab.aiming.margin import (
     Strength,
     agreeing_with_frames,
     margin_from_frames,
-    needed_snr_db,
     strength,
 )
 from ambitag.lab.aiming.pattern_match import Match, PatternMatcher
@@ -28,6 +27,7 @@ from sdr.framing.frame_coding import frame_chips
 from sdr.receiver.demodulator import detector_trace
 from sdr.receiver.detectors.interface import Detector
 from sdr.receiver.detectors.table import OWN_DETECTOR
+from sdr.receiver.envelope import block_power
 from sdr.receiver.slot_receiver import senses_busy
 from sdr.samples import Samples
 
@@ -60,7 +60,6 @@ class Meter:
         self.frame = Frame(0xA56C, np.random.default_rng(0).bytes(size))
         """What the tag is to send in every slot."""
         chips = frame_chips(self.frame, scenario.phy)
-        self._needed_db = needed_snr_db(scenario.phy, size)
         self._matcher = lru_cache(maxsize=8)(partial(PatternMatcher, chips, scenario.phy))
         self._slots: deque[_Slot] = deque()
         self._last_busy: tuple[Samples, float] | None = None
@@ -78,7 +77,7 @@ class Meter:
             return
         capture, matches, busy = heard.capture, {}, heard.busy
         if capture.samples is not None:
-            matches = self._matches(capture.samples, capture.reference)
+            matches = self._matches(capture.samples, capture.reference, noise_power or 0.0)
             if self._choice.listen and noise_power:  # as in a run, the slot's start decides
                 window = capture.samples[..., : self._scenario.phy.sensing_samples]
                 busy = senses_busy(window, noise_power)
@@ -89,7 +88,9 @@ class Meter:
             _Slot(seconds, False, busy, decoded, capture.clipped, heard.power_dbfs, matches)
         )
 
-    def _matches(self, samples: Samples, reference: Samples | None) -> dict[str, Match]:
+    def _matches(
+        self, samples: Samples, reference: Samples | None, noise_power: float
+    ) -> dict[str, Match]:
         """By the chosen detector, and by the best other that these samples allow."""
         phy = self._scenario.phy
         references = {phy.detector: reference}
@@ -101,16 +102,27 @@ class Meter:
             references.setdefault("two-antenna", None)
         elif (carrier := _carrier(samples)) is not None:
             references["coherent"] = carrier
-        return {name: self._match(name, samples, known) for name, known in references.items()}
+        return {
+            name: self._match(name, samples, known, noise_power)
+            for name, known in references.items()
+        }
 
-    def _match(self, detector: str, samples: Samples, reference: Samples | None) -> Match:
+    def _match(
+        self, detector: str, samples: Samples, reference: Samples | None, noise_power: float
+    ) -> Match:
         phy = replace(self._scenario.phy, detector=detector)
         trace, samples_per_point = detector_trace(samples, phy, reference, self._own)
         if detector == "two-antenna":  # so that the phase is that of a tag near the first antenna
             trace = -trace
+        lighting = None
+        if detector not in ("envelope", OWN_DETECTOR):
+            power = block_power(np.atleast_2d(samples)[0], samples_per_point)
+            lighting = np.maximum(power - np.float32(noise_power), 0)[: trace.shape[1]]
         # A listening slot's length varies, so one matcher serves all up to a power of two.
         points = 1 << (trace.shape[1] - 1).bit_length()
-        return self._matcher(samples_per_point, points, np.iscomplexobj(trace)).match(trace)
+        return self._matcher(samples_per_point, points, np.iscomplexobj(trace)).match(
+            trace, lighting
+        )
 
     def live_reading(self, seconds: float) -> AimReading:
         recent = self.reading(seconds, RECENT_SECONDS)
@@ -171,9 +183,10 @@ class Meter:
         return slots
 
     def _strengths(self, slots: list[_Slot]) -> dict[str, Strength]:
+        phy, size = self._scenario.phy, len(self.frame.payload)
         names = dict.fromkeys(name for slot in slots for name in slot.matches)
         return {
-            name: strength([s.matches[name] for s in slots if name in s.matches], self._needed_db)
+            name: strength([s.matches[name] for s in slots if name in s.matches], phy, size)
             for name in names
         }
 

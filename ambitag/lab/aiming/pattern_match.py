@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from sdr.framing.frame_coding import chip_samples
+from sdr.framing.frame_coding import PREAMBLE, bit_samples, chip_samples
 from sdr.phy import Phy
 from sdr.receiver.detectors.shifted import LARGEST_ERROR_PPM
 from sdr.receiver.envelope import running_totals
@@ -45,6 +45,8 @@ class Match:
     """The score of a pattern that was not sent, which is what noise alone gives."""
     chips: int
     """How many were matched."""
+    bit_lighting: Levels
+    """The incumbent's power during each bit, over its mean."""
 
     def chip_snr(self, score: float) -> float:
         """The square of half the step, over the variance of one chip's mean."""
@@ -61,6 +63,7 @@ class PatternMatcher:
         signs = chips[:_MOST_CHIPS] * 2.0 - 1
         self._chips, self._is_complex = len(signs), is_complex
         self._chip_points = chip_samples(phy, False) / samples_per_point
+        self._bit_points = bit_samples(phy, False) / samples_per_point
         self._frame_points = len(chips) * self._chip_points
         self._size = points
         frame_points = self._chips * self._chip_points
@@ -85,8 +88,11 @@ class PatternMatcher:
         else:
             self._spectra = fft.rfft(self._shapes.astype(np.float32), self._size).conj()
 
-    def match(self, trace: Levels | Samples) -> Match:
-        """`trace` has a row for each sideband, and the rows' phases are unrelated."""
+    def match(self, trace: Levels | Samples, lighting: Levels | None = None) -> Match:
+        """`trace` has a row for each sideband, and the rows' phases are unrelated.
+
+        `lighting` is the incumbent's power at each point, for a trace that is weighted by it.
+        """
         trace = trace - trace.mean(axis=1, keepdims=True)
         forward, back = (fft.fft, fft.ifft) if self._is_complex else (fft.rfft, fft.irfft)
         spectra = forward(trace, self._size)[:, None] * self._spectra
@@ -98,21 +104,38 @@ class PatternMatcher:
         scores = peaks / np.sqrt(self._energies)
 
         best = int(scores[:-1].argmax())
+        start = int(starts[best])
+        lit = np.ones(trace.shape[1], np.float32) if lighting is None else lighting
+        lit = lit[start : start + round(self._chips * self._lengths[best])]
+        lit = lit / (lit.mean() + _TINY)
         rows = zip(trace, halves[:, best], strict=True)
-        chip_noise = sum(self._chip_noise(row, half, best, starts[best]) for row, half in rows)
+        chip_noise = sum(self._chip_noise(row, half, best, start, lit) for row, half in rows)
         kept = 1 - _GRID_LOSS / self._chip_points
         scores /= kept * math.sqrt(chip_noise * self._chip_points) + _TINY
         steps = 2 / kept * (halves[0] if len(halves) == 1 else np.abs(halves).sum(axis=0))
-        return Match(scores[:-1], steps[:-1].astype(trace.dtype), float(scores[-1]), self._chips)
+        return Match(
+            scores[:-1],
+            steps[:-1].astype(trace.dtype),
+            float(scores[-1]),
+            self._chips,
+            self._by_bit(lit),
+        )
 
-    def _chip_noise(self, row: Levels | Samples, half: complex, clock: int, start: int) -> float:
+    def _by_bit(self, lit: Levels) -> Levels:
+        edges = np.arange(len(PREAMBLE) * self._chip_points, len(lit), self._bit_points)
+        totals = np.interp(edges, np.arange(len(lit) + 1), running_totals(lit))
+        return (np.diff(totals) / self._bit_points).astype(np.float32)
+
+    def _chip_noise(
+        self, row: Levels | Samples, half: complex, clock: int, start: int, lit: Levels
+    ) -> float:
         """A chip's variance, from the difference of neighbours, as the line codes decide a bit."""
         if turn := self._turns[clock]:
             row = row * np.exp(-2j * np.pi * turn * (np.arange(len(row)) - start))
         rest = (row * np.conj(np.sign(half) or 1)).real.astype(np.float32)
-        stop = min(start + round(self._chips * self._lengths[clock]), len(rest))
+        stop = start + len(lit)
         shape = self._shapes[clock, : stop - start]
-        rest[start : start + len(shape)] -= abs(half) * shape
+        rest[start : start + len(shape)] -= abs(half) * shape * lit[: len(shape)]
         width = max(round(self._chip_points), 1)
         totals = running_totals(rest)
         falls = 2 * totals[width:-width] - totals[: -2 * width] - totals[2 * width :]

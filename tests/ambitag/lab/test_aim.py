@@ -63,6 +63,15 @@ def test_the_margin_is_within_2_db_down_to_15_db_below_where_frames_decode(value
         assert (result.frame_success > 0.9) if margin_db > 0 else not result.frame_success
 
 
+def test_the_margin_allows_for_an_incumbent_with_gaps(tmp_path):
+    levels = np.repeat([1, 1, 0.3, 1, 0.3] * 40, 230).astype(np.float32)
+    (white_noise(len(levels), 0.01, np.random.default_rng(1)) * levels).tofile(tmp_path / "a.cf32")
+    values = PINNED | {"phy.detector": "coherent", "incumbent.resample": False}
+    values["incumbent.waveform"] = str(tmp_path / "a.cf32")
+    depth = half_decoded_depth(values)
+    assert read(values | {"link.depth": depth / 10**0.5}).margin_db == pytest.approx(-10, abs=2)
+
+
 def test_a_detector_of_ones_own_is_measured_in_its_own_scale():
     weak = PINNED | {"link.depth": 0.003}
     own = read(weak, detector=lambda samples: 7 - 1e3 * np.abs(samples))
@@ -86,6 +95,8 @@ def test_depth_and_phase_are_the_channels(phase_deg):
         ({"link.full_scale_dbm": -55}, False, "clipping", "full_scale_dbm"),
         (PINNED | {"impairments.reflection_phase_deg": 90}, False, "null", "coherent"),
         ({"link.tag_distance_m": 4}, False, "weak", "tag_distance_m"),
+        (SHIFTED | {"link.snr_db": 16}, False, "weak", "samples_per_chip"),
+        (SHIFTED | {"incumbent.waveform": "gaussian"}, False, "wrong-detector", "edge"),
         (OFDM, False, "wrong-detector", "--detector coherent"),
         (SHIFTED | {"phy.detector": "envelope"}, False, "wrong-detector", "--detector shifted"),
         (PINNED | {"impairments.reflection_phase_deg": -90}, True, "null", "by 90"),
