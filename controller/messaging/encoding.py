@@ -4,6 +4,8 @@ from typing import Any, Generic, TypeVar
 
 import msgspec
 
+from controller.model.parameters import Model, Sizes
+
 WIRE_VERSION = 1
 MAX_MESSAGE_BYTES = 128 << 20
 
@@ -28,7 +30,23 @@ class _Header(msgspec.Struct):
     version: int = WIRE_VERSION
 
 
-encode = msgspec.json.Encoder().encode
+_encode = msgspec.json.Encoder().encode
+
+# A peer of the first release refuses a model with a key that it does not know. These keys are sent
+# only where they are in use, so that peer refuses only what it would get wrong.
+_LATER_KEYS = {
+    name: getattr(Model(), name)
+    for name in ("can_transmit", "missed_detection", "false_alarm", "collision_limit")
+}
+_MODEL_FIELDS = ("model", "sizes", "planning")
+
+
+def encode(message: Any) -> bytes:
+    for field in _MODEL_FIELDS:
+        if isinstance(model := getattr(message, field, None), Sizes):
+            values = msgspec.structs.asdict(model).items() - _LATER_KEYS.items()
+            message = msgspec.structs.replace(message, **{field: dict(sorted(values))})
+    return _encode(message)
 
 
 class Decoder(Generic[T]):

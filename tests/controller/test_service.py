@@ -8,9 +8,10 @@ import pytest
 import zmq
 
 from controller.messaging import messages
+from controller.messaging.encoding import Decoder, encode
 from controller.messaging.request_reply import Requester
 from controller.messaging.sockets import Port, checked_endpoint
-from controller.model.parameters import Action, Outcome, Sizes
+from controller.model.parameters import Action, Model, Outcome, Sizes
 from controller.policies.user_policy import OwnAgent
 from controller.service import Offer, Service
 
@@ -134,3 +135,12 @@ def test_an_endpoint_off_loopback_needs_keys(endpoint):
 @pytest.mark.parametrize("endpoint", ["5555", "localhost:5555", "TCP://127.0.0.1:5555"])
 def test_short_endpoints_mean_loopback(endpoint):
     assert checked_endpoint(endpoint, None) == "tcp://127.0.0.1:5555"
+
+
+def test_keys_that_the_first_release_refuses_are_sent_only_where_they_are_in_use():
+    plain = messages.Start(policy="lp", sizes=Sizes(), seed=1, planning=Model())
+    assert [len(json.loads(encode(plain))[field]) for field in ("sizes", "planning")] == [6, 12]
+    model = Model(can_transmit=False, missed_detection=0.1, false_alarm=0.2, collision_limit=0.0)
+    used = messages.Start(policy="lp", sizes=model.sizes, seed=1, planning=model)
+    for message in plain, used:
+        assert Decoder(messages.Start)(encode(message)) == message
