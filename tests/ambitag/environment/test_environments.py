@@ -1,4 +1,6 @@
+import re
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -218,3 +220,15 @@ def test_a_step_needs_a_reset():
             env.step(0)
         env.reset()
         env.close()
+
+
+def test_the_manuals_page_runs(tmp_path, monkeypatch):
+    page = (Path(__file__).resolve().parents[3] / "docs" / "agents.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for block in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
+        exec(block, names)
+    assert names["delivered"] > 500
+    assert ambitag.solve(policy="agent.json").throughput > 0.4
+    documented = re.findall(r"`(\w+)`", "".join(re.findall(r"^\| (`.*?) \|", page, re.M)))
+    assert play(make_env(), best_actions(), 1).keys() - set(documented) == {"reward"}
