@@ -1,5 +1,7 @@
 """The stored runs: compare them, replay or resume one, and open their report."""
 
+import os
+import tempfile
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
@@ -197,7 +199,10 @@ class RunsStep(Step):
     def _report(self) -> None:
         folders = [str(run.folder) for run in self._reported()]
         self.message.show_text("")
-        self.report_task = Task(ReportOrder(folders, str(self._root) if folders[1:] else None))
+        out = str(self._root) if folders[1:] else folders[0]
+        if not os.access(out, os.W_OK):
+            out = tempfile.mkdtemp(prefix="ambitag-")
+        self.report_task = Task(ReportOrder(folders, out))
         self._offer_what_applies()
 
     def _open_page(self, path: Path) -> None:

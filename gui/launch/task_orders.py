@@ -25,7 +25,8 @@ class CalibrateOrder(LabOrder, frozen=True, kw_only=True):
 
 class ReportOrder(Struct, frozen=True, tag=True):
     folders: list[str]
-    out: str | None = None
+    out: str
+    """A folder."""
 
 
 class VirtualPlutoOrder(Struct, frozen=True, kw_only=True, tag=True):

@@ -4,7 +4,6 @@ import subprocess
 import sys
 
 import psutil
-import pytest
 from PyQt5.QtCore import Qt
 
 import ambitag
@@ -116,13 +115,13 @@ def test_a_pluto_that_is_lost_while_aiming_is_never_called_off(window, wait, vir
     assert page.lamp.text == "not transmitting"
 
 
-@pytest.mark.parametrize("step", ["doctor", "aim", "calibrate", "run"])
-def test_a_physical_tag_is_not_keyed_before_the_warning(window, answering, dead_uri, step):
+def test_a_physical_tag_is_not_keyed_before_the_warning(window, answering, dead_uri):
     page = window.start_page
     choose_pluto(page, dead_uri)
     page.radio.tag_port.setText("no-such-port")
-    assert f"{ATTENUATOR_DB} dB" in answering("Cancel", getattr(page, step).start.click)
-    assert (page.bench.task, window.own_run) == (None, None)
+    for step in (page.doctor, page.aim, page.calibrate, page.run):
+        assert f"{ATTENUATOR_DB} dB" in answering("Cancel", step.start.click)
+        assert (page.bench.task, window.own_run) == (None, None)
 
     choice = page.radio.tuning().choice
     assert answering("It is fitted: go on", lambda: page.bench.may_use(page, choice))

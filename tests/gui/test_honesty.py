@@ -98,16 +98,17 @@ def test_calibration_shows_its_progress(window, publisher, wait):
     wait(lambda: window.run_page.strip.progress.text == "120 of 300 trials")
 
 
-@pytest.mark.parametrize(("typed", "complaint"), [("0,3", "comma"), ("1.5", "out of range")])
-def test_a_wrong_probability_is_refused_in_words(window, publisher, qtbot, wait, typed, complaint):
+def test_a_wrong_probability_is_refused_in_words(window, publisher, qtbot, wait):
     box, chosen = window.run_page.live_bar.arrival, []
     box.chosen.connect(chosen.append)
     wait(lambda: box.text() == "0.9")
-    box.selectAll()
-    qtbot.keyClicks(box, typed)
-    qtbot.keyClick(box, Qt.Key_Return)
-    assert complaint in window.run_page.strip.message.text()
-    assert (box.text(), chosen) == ("0.9", [])
+    for typed, complaint in ("0,3", "comma"), ("1.5", "out of range"), ("", "number"):
+        box.selectAll()
+        qtbot.keyClick(box, Qt.Key_Delete)
+        qtbot.keyClicks(box, typed)
+        qtbot.keyClick(box, Qt.Key_Return)
+        assert complaint in window.run_page.strip.message.text()
+        assert (box.text(), chosen) == ("0.9", [])
 
 
 def test_the_optimum_and_the_interval_are_the_summary_s(window, wait, shows, tmp_path):
