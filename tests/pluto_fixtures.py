@@ -111,19 +111,26 @@ class Witness:
 
     def receive(self, uri):
         sdr = self._adi.Pluto(uri)
-        sdr.rx_lo, sdr.rx_buffer_size = sdr.tx_lo, 1 << 16
-        sdr.gain_control_mode_chan0, sdr.rx_hardwaregain_chan0 = "manual", 50
+        sdr.rx_buffer_size = 1 << 16
 
-        def once_free():
+        def settings():
+            gain = sdr.gain_control_mode_chan0, sdr.rx_hardwaregain_chan0
+            return gain, abs(sdr.rx_lo - sdr.tx_lo) < 20, sdr.sample_rate
+
+        def once_undisturbed():
+            """A run that has just gone silent may still be restoring the receiver's settings."""
+            rate = sdr.sample_rate
+            sdr.rx_lo = sdr.tx_lo
+            sdr.gain_control_mode_chan0, sdr.rx_hardwaregain_chan0 = "manual", 50
             try:
-                return [sdr.rx()]
+                samples = sdr.rx() / 2048
             except OSError:
                 return None
+            finally:
+                sdr.rx_destroy_buffer()
+            return [samples] if settings() == (("manual", 50), True, rate) else None
 
-        try:
-            return self._until(once_free)[0] / 2048
-        finally:
-            sdr.rx_destroy_buffer()
+        return self._until(once_undisturbed)[0]
 
     def hears_only_noise(self, uri):
         """Apart from DC, where the LO's leak lands, no line and no burst stands out."""
