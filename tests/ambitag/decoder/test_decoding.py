@@ -67,11 +67,11 @@ def test_real_wifi_holds_no_bursts(recordings, line):
 @pytest.mark.parametrize("family", corpus.FAMILIES)
 def test_the_corpus_decodes_from_first_bit_to_last(tmp_path, family):
     sent = whole = 0
-    for seed in range(len(corpus.QUIRKS)):
+    for seed in range(len(corpus.QUIRKS) if family in corpus.FAMILIES[:5] else 8):
         case = family(seed)
         whole += case.score(bits_of(decode_case(case, tmp_path)))[0]
         sent += len(case.packets)
-    assert whole >= sent - (2 if family is corpus.drifting_fsk else 1)
+    assert whole >= sent - 1
 
 
 @pytest.mark.parametrize("family", [corpus.chip_tag, corpus.subcarrier_tag, corpus.fsk_tag])
@@ -158,6 +158,8 @@ def nuisances():
         "hum": 0.5 + 0.01 * np.sin(index / 5.3) + noise(0.002),
         "clicks": noise(0.01) * (1 + 100 * (rng.random(len(index)) < 0.003)),
         "packets of noise": noise(0.1) * (0.05 + np.repeat(rng.random(80) < 0.5, 500)),
+        "clicks that fade": np.convolve(rng.random(len(index)) < 0.02, 0.9 ** index[:60], "same")
+        + noise(0.01),
         "zeros": 0 * index,
     }
 

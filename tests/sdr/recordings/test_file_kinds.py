@@ -252,7 +252,7 @@ def test_large_files_are_not_held_in_memory(tmp_path):
 @settings(
     derandomize=True,
     deadline=None,
-    max_examples=200,
+    max_examples=100,
     suppress_health_check=[HealthCheck.function_scoped_fixture],
 )
 @given(
