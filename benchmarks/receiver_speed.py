@@ -1,4 +1,4 @@
-"""Samples to checked frames on one core, at 50 samples per chip, beside GNU Radio's envelope blocks.
+"""Samples to checked frames on one core, at 50 samples per chip, beside GNU Radio.
 
 python benchmarks/receiver_speed.py [--rounds N] [--gnuradio-python /usr/bin/python3]
 

@@ -26,8 +26,8 @@ _QUIET_SHARE = 0.06
 """The floor is the level below which this share of the band lies."""
 _LEAST_OVER_FLOOR = 1.5
 _DYNAMIC_RANGE = 1e-7
-_PLAIN_COPY = 4.0
-"""A copy this many times over the floor shows in the spectrum, and would pass for an incumbent."""
+_ROLL_OFF_SHARE = 0.12
+_WELL_ABOVE, _FLAT = 4.0, 2.0
 _SPLATTER = 2.0
 """Quiet frequencies with this many times their usual power are taken to be disturbed."""
 _LEAST_SHARE_OF_A_SIDEBAND = 0.05
@@ -58,12 +58,25 @@ def separate_sidebands(
     """
     bins = min(max(_BINS_PER_SHIFT / shift_cycles, _FEWEST_BINS), _MOST_BINS, len(samples) / 8)
     power = mean_power(short_spectra(samples, 1 << round(math.log2(bins)), _MOST_SPECTRA))
+    for floor in _likely_floors(power, shift_cycles):
+        yield _sidebands(samples, power, floor, shift_cycles, samples_per_point)
+
+
+def _likely_floors(power: Spectrum, shift_cycles: float) -> list[float]:
     quietest = float(np.sort(power)[int(_QUIET_SHARE * len(power))])
-    floor = max(quietest, _DYNAMIC_RANGE * float(power.max()), _TINY)
+    floors = [max(quietest, _DYNAMIC_RANGE * float(power.max()), _TINY)]
+    # At the band's ends a receiver's filter removes noise and reflection alike. A flat stretch
+    # further in is then the true floor.
+    end = int(_ROLL_OFF_SHARE * len(power))
+    inner = np.sort(power[end:-end])
+    low, middle = inner.item(int(_QUIET_SHARE * len(inner))), inner.item(len(inner) // 5)
+    if _WELL_ABOVE * floors[0] < low < inner[-1] / _WELL_ABOVE and middle < _FLAT * low:
+        floors.insert(0, low)
+    # A copy that shows in the spectrum would pass for an incumbent.
     copy = _level_of_copy(power, max(round(shift_cycles * len(power)), 1))
-    if copy > _PLAIN_COPY * floor:
-        yield _sidebands(samples, power, _PLAIN_COPY * copy, shift_cycles, samples_per_point)
-    yield _sidebands(samples, power, floor, shift_cycles, samples_per_point)
+    if copy > _WELL_ABOVE * floors[0]:
+        floors.insert(0, _WELL_ABOVE * copy)
+    return floors
 
 
 def _level_of_copy(power: Spectrum, shift: int) -> float:

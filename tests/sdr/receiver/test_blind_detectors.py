@@ -110,6 +110,14 @@ def test_two_antennas_may_be_out_of_step():
     assert demodulate(samples, TWO_ANTENNA, False).frame == FRAME
 
 
+@BOTH
+def test_the_receivers_filter_may_cut_off_the_ends_of_the_band(phy):
+    samples = on_air(phy, gaussian(20_000, 1, high=0), {1500: FRAME}, noise=1e-3)
+    passed = np.clip((0.42 - abs(np.fft.fftfreq(20_000))) / 0.03, 1e-3, 1)
+    samples = np.fft.ifft(np.fft.fft(samples) * passed).astype(np.complex64)
+    assert demodulate(samples, phy, False).frame == FRAME
+
+
 def test_a_slow_tag_holds_a_crystal_error_of_half_its_chip_rate():
     phy = replace(SHIFTED, shift_hz=480e3, samples_per_chip=4000)
     source = np.exp(-0.9j * np.arange(1 << 20))
