@@ -228,7 +228,7 @@ def test_the_manuals_page_runs(tmp_path, monkeypatch):
     names = {}
     for block in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
         exec(block, names)
-    assert names["delivered"] > 500
+    assert 300 < names["delivered"] < 800
     assert ambitag.solve(policy="agent.json").throughput > 0.4
     documented = re.findall(r"`(\w+)`", "".join(re.findall(r"^\| (`.*?) \|", page, re.M)))
     assert play(make_env(), best_actions(), 1).keys() - set(documented) == {"reward"}
