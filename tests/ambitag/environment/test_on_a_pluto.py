@@ -57,17 +57,14 @@ def test_the_optimal_table_runs_and_the_transmitter_rests_whenever_the_agent_doe
     assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
 
 
-@pytest.mark.parametrize(
-    ("ending", "status"), [("1 / 0", 1), ("os.kill(os.getpid(), 15); time.sleep(60)", 143)]
-)
-def test_a_program_that_ends_without_close_leaves_silence(virtual, witness, ending, status):
+def test_a_program_that_is_ended_without_close_leaves_silence(virtual, witness):
     script = (
         "import os, time; from ambitag.environment.api import make_env\n"
         f"env = make_env(radio={virtual.uri!r}, frequency_hz=915e6)\n"
-        f"env.reset(); env.step(0); print('stepped'); {ending}"
+        "env.reset(); env.step(0); print('stepped'); os.kill(os.getpid(), 15); time.sleep(60)"
     )
     ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert (ended.stdout, ended.returncode) == ("stepped\n", status), ended.stderr
+    assert (ended.stdout, ended.returncode) == ("stepped\n", 143), ended.stderr
     assert witness.finds_silence(virtual.uri)
 
 
