@@ -71,7 +71,8 @@ def test_doctor_warns_of_a_late_tag_though_no_slot_is_lost(serve, adi, monkeypat
     monkeypatch.setattr("ambitag.lab.link_checks._TRIALS", 4)
     checks = doctor(radio=pluto.uri, tag=pluto.tag_port, frequency_hz=915e6).checks
     (seen,) = (check for check in checks if check.name == "tag seen")
-    assert seen.status == "warn" and "late in" in seen.finding and "guard_seconds" in seen.fix
+    assert seen.status == "warn", seen
+    assert "late in" in seen.finding and "guard_seconds" in seen.fix
 
 
 def test_calibration_brackets_known_probabilities(ambitag_json, tmp_path, launch):
