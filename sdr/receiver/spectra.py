@@ -1,7 +1,7 @@
 """Spectra of samples, and long filters that are given as a gain for each frequency.
 
-Every array over frequency runs from the lowest to the highest. SciPy is imported late, because
-only the blind detectors need it and it takes a while to load.
+Every array over frequency runs from the lowest to the highest. Each FFT here is scaled, because
+NumPy does an unscaled one in double precision, at twice the time or more.
 """
 
 from functools import lru_cache
@@ -29,22 +29,21 @@ def _alternating(size: int, tapered: bool) -> Samples:
 
 def short_spectra(samples: Samples, bins: int, most: int) -> Samples:
     """The spectra of up to about `most` windowed pieces, spread evenly: one in each row."""
-    from scipy import fft
-
-    step = max(bins // 2, samples.shape[-1] // most)
-    return fft.fft(windows(samples, bins, step) * _alternating(bins, True), overwrite_x=True)
+    step = max(2 * bins // 3, samples.shape[-1] // most)
+    pieces = windows(samples, bins, step) * _alternating(bins, True)
+    return np.fft.fft(pieces, norm="ortho", out=pieces)
 
 
 def mean_power(spectra: Samples) -> Spectrum:
     """Welch's estimate from `short_spectra`. Its mean is the samples' power."""
     parts = spectra.view(np.float32)
     power = np.einsum("ij,ij->j", parts, parts).astype(np.float64)
-    return (power[0::2] + power[1::2]) / (_HANN_POWER * spectra.size)
+    return (power[0::2] + power[1::2]) / (_HANN_POWER * len(spectra))
 
 
 def cross_power(spectra: Samples, others: Samples) -> Samples:
     """The mean of `spectra` times the conjugate of `others`, on the scale of `mean_power`."""
-    return np.add.reduce(spectra * others.conj()) / (_HANN_POWER * spectra.size)
+    return np.add.reduce(spectra * others.conj()) / (_HANN_POWER * len(spectra))
 
 
 def filtered(samples: Samples, gains: NDArray[Any], tapered: bool) -> Samples:
@@ -52,12 +51,11 @@ def filtered(samples: Samples, gains: NDArray[Any], tapered: bool) -> Samples:
 
     A `tapered` filter is smoothed over three bins, and so does not ripple between them.
     """
-    from scipy import fft
-
     bins, count = gains.shape[1], len(samples)
     size, half = _BLOCK_OVER_FILTER * bins, bins // 2
-    taps = fft.ifft(gains * _alternating(bins, False), overwrite_x=True).astype(np.complex64)
-    responses = fft.fft(taps * _alternating(bins, tapered), size)[:, None]
+    taps = np.fft.ifft(gains.astype(np.complex64) * _alternating(bins, False))
+    taps *= _alternating(bins, tapered) * np.float32(size**2)  # to undo two scalings
+    responses = np.fft.fft(taps, size, norm="forward")[:, None]
 
     step = size - bins  # overlap and save
     rows = -(-count // step)
@@ -66,5 +64,6 @@ def filtered(samples: Samples, gains: NDArray[Any], tapered: bool) -> Samples:
     pieces, result = windows(padded, size, step), np.empty((len(gains), rows, step), np.complex64)
     for first in range(0, rows, _BLOCKS_AT_ONCE):
         some = slice(first, first + _BLOCKS_AT_ONCE)
-        result[:, some] = fft.ifft(fft.fft(pieces[some]) * responses, overwrite_x=True)[..., bins:]
+        spectra = np.fft.fft(pieces[some], norm="forward") * responses
+        result[:, some] = np.fft.ifft(spectra, out=spectra)[..., bins:]
     return result.reshape(len(gains), -1)[:, :count]

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from sdr import filters
-from sdr.receiver import envelope as stages
+from sdr.receiver import envelope as stages, spectra
 
 seeded = settings(derandomize=True, deadline=None, max_examples=40)
 
@@ -48,3 +48,28 @@ def test_a_tone_is_made_and_found(cycles):
     frequency, amplitude = filters.strongest_tone(made + noise(1000) / 4)
     assert frequency == pytest.approx(cycles, abs=1e-4)
     assert amplitude == pytest.approx(1, abs=0.15)
+
+
+@seeded
+@given(st.integers(1, 20_000), st.integers(-20, 20))
+def test_a_gain_for_each_frequency_delays_as_its_slope_says(count, delay):
+    samples, frequencies = noise(count), np.arange(-32, 32) / 64
+    gains = np.stack((2 * np.exp(-2j * np.pi * frequencies * delay), np.ones(64)))
+    late, same = spectra.filtered(samples, gains, tapered=False)
+    np.testing.assert_allclose(late, 2 * np.pad(samples, 20)[20 - delay :][:count], atol=1e-4)
+    np.testing.assert_allclose(same, samples, atol=1e-4)
+
+
+def test_a_spectrum_runs_from_the_lowest_frequency_and_keeps_the_power():
+    power = spectra.mean_power(spectra.short_spectra(3 * filters.tone(-0.25, 5000), 64, 40))
+    assert (power.argmax(), power.mean()) == (16, pytest.approx(9, rel=1e-3))
+
+
+@seeded
+@given(st.integers(0, 300), st.integers(-30, 30), st.integers(1, 100), st.booleans())
+def test_the_correlator_agrees_with_a_plain_sum(length, first, count, real):
+    values = noise(length).real if real else noise(length)
+    templates, padded = noise(60, 1).real.reshape(20, 3), np.pad(values, 200)
+    expected = [padded[200 + first + p :][:20] @ templates for p in range(count)]
+    slid = filters.Correlator(templates, block=7)(values, first, count)
+    np.testing.assert_allclose(slid, expected, atol=1e-4)
