@@ -111,13 +111,18 @@ def separate_reflection(rest: Samples, direct: Samples, lag: int, reach: int) ->
     return Reflection(rest, image)
 
 
-def read_reflection(reflection: Reflection, finder: FrameFinder, want_stages: bool) -> Demodulation:
-    """Changes slower than the finder's threshold are the channel's, and faster ones the tag's."""
+def read_reflection(
+    reflection: Reflection, finder: FrameFinder, want_stages: bool, look_late: bool = True
+) -> Demodulation:
+    """Changes slower than the finder's threshold are the channel's, and faster ones the tag's.
+
+    Without `look_late`, only a clear preamble that starts on time is sought.
+    """
     step, window = finder.samples_per_point, finder.threshold_points
     points = reflection.in_points(step)
     level = points.relative_change(window)
     deviation = points.matched - level * points.energy
-    lock = finder.find_by_phase(deviation)
+    lock = finder.find_by_phase(deviation, look_late)
     turn = np.complex64(lock.polarity.conjugate() if lock else 1)
     stages = None
     if want_stages:

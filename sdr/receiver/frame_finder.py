@@ -116,9 +116,11 @@ class FrameFinder:
             stages = replace(stages, frame_start=max(round(lock.start), 0))
         return Demodulation(bits, frame, stages, chips, round(lock.start * self.samples_per_point))
 
-    def find_by_phase(self, deviation: Samples) -> Lock | None:
+    def find_by_phase(self, deviation: Samples, look_late: bool = True) -> Lock | None:
         """The preamble in a complex trace of mean 0, which the tag moves in any one direction."""
-        return self._find(self._complex_search, deviation, lambda coarse, _: np.sign(coarse))
+        return self._find(
+            self._complex_search, deviation, lambda coarse, _: np.sign(coarse), look_late
+        )
 
     def stages(self, envelope: Levels, threshold: Levels) -> Stages:
         comparator = compare(envelope, threshold)
@@ -138,13 +140,19 @@ class FrameFinder:
         return sums
 
     def _find(
-        self, search: PreambleSearch, trace: Signal, signs: Callable[[Signal, bool], Signal]
+        self,
+        search: PreambleSearch,
+        trace: Signal,
+        signs: Callable[[Signal, bool], Signal],
+        look_late: bool = True,
     ) -> Lock | None:
         """Most frames start on time, so look there first. `signs` is told which look it is."""
         latest = self._punctual
         lock = search.find(signs(self._grouped(trace, latest), True), self._origin, latest)
         if lock and not lock.least_chip_snr:
             return lock
+        if not look_late:
+            return None
         latest = len(trace) - self._frame_points
         return search.find(signs(self._grouped(trace, latest), False), self._origin, latest)
 

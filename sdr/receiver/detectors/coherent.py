@@ -23,7 +23,7 @@ class CoherentDetector:
     ) -> Demodulation:
         samples, reference = _of_one_length(samples, finder, reference)
         if reflection := _by_one_gain(samples, reference):
-            heard = read_reflection(reflection, finder, want_stages)
+            heard = read_reflection(reflection, finder, want_stages, look_late=False)
             if heard.frame:
                 return heard
         return read_reflection(_by_filter(samples, reference, finder), finder, want_stages)
