@@ -55,7 +55,7 @@ class ErrorRate(Struct, frozen=True, kw_only=True):
     """Over the frames whose preamble was found."""
     theory: float | None
     """With ideal timing and no error correction or impairment. None without a closed form.
-    For `two-antenna` and `shifted` it is a bound, which assumes what they must estimate."""
+    For `two-antenna` and `shifted` it takes as known what they must estimate."""
     refined_theory: float | None
     """`theory` with the loss of squaring the noise, or of a Gaussian source's uneven energy."""
     bits: int

@@ -31,7 +31,8 @@ def short_spectra(samples: Samples, bins: int, most: int) -> Samples:
     """The spectra of up to about `most` windowed pieces, spread evenly: one in each row."""
     step = max(2 * bins // 3, samples.shape[-1] // most)
     pieces = windows(samples, bins, step) * _alternating(bins, True)
-    return np.fft.fft(pieces, norm="ortho", out=pieces)
+    np.fft.fft(pieces, norm="ortho", out=pieces)
+    return pieces
 
 
 def mean_power(spectra: Samples) -> Spectrum:

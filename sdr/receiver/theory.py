@@ -62,9 +62,9 @@ def shifted_bound(
 ) -> Rates:
     """Antipodal signals in coloured noise: the two sidebands, each of amplitude depth ÷ π.
 
-    It is a bound, since it matches them to the true waveform at the true phase. The incumbent
-    itself counts as noise. `spectrum` is its power from the lowest frequency to the highest, and
-    `shift` is in cycles per sample. What is shifted out of the band is lost.
+    It matches them to the true waveform at the true phase, and takes the incumbent for steady
+    Gaussian noise: a bound only where that holds. `spectrum` is its power from the lowest frequency
+    to the highest, and `shift` is in cycles per sample. What is shifted out of the band is lost.
     """
     power, bins = spectrum / spectrum.mean(), max(round(shift * len(spectrum)), 1)
     weights = 1 / (power + 1 / np.asarray(snr, float)[..., None])

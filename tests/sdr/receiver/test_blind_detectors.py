@@ -100,7 +100,7 @@ def test_two_antennas_do_not_cancel_a_fast_tag_on_a_carrier():
 @pytest.mark.parametrize("echo", [(40, 0.3), (2, 0.9)])
 @pytest.mark.parametrize("order", [1, -1])
 def test_two_antennas_hold_a_late_or_a_strong_echo_on_either(echo, order):
-    samples = on_air(TWO_ANTENNA, gaussian(20_000, 1), {1500: FRAME}, 0.1, echo=echo)
+    samples = on_air(TWO_ANTENNA, gaussian(20_000, 1), {1500: FRAME}, 0.02, echo=echo)
     assert demodulate(samples[::order], TWO_ANTENNA, False).frame == FRAME
 
 
