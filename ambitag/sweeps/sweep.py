@@ -100,7 +100,7 @@ def sweep(
         done = store.done()
         if plan.level != "exact" and (earlier := store.count_without_precision()):
             notes.append(
-                f"{earlier:,} trials come from an earlier release, so their rows have Student's "
+                f"an earlier release made {earlier:,} of the trials, so their rows have Student's "
                 "interval over seeds alone, which is not checked against the model"
             )
             if base.incumbent.trace or "incumbent.trace" in plan.vary:

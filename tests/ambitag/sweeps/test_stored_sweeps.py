@@ -35,7 +35,7 @@ def test_it_resumes_with_the_same_numbers(folder):
         database.execute("DELETE FROM trials WHERE number = 5")
     result = sweep(**ASKED, out=folder, workers=1)
     assert result.resumed_trials == 7
-    assert "7 trials come from an earlier release" in result.notes[0]
+    assert "an earlier release made 7 of the trials" in result.notes[0]
     for now, then in zip(rows(folder / "sweep.csv"), rows(STORED / "sweep-v1.csv"), strict=True):
         assert list(now)[: len(then)] == list(then)
         assert float(now["collisions"]) == 0
