@@ -43,6 +43,7 @@ class ChannelPanel(Panel):
         self.plot = history_plot("Timeline of slots", "")
         self.plot.legend = ACTION_LEGEND | {"failed or dropped": theme.BAD, "lost": theme.CHANGE}
         self.plot.y_axis.setTicks([[(lane + 0.5, name) for lane, name in enumerate(LANES)]])
+        self.plot.setMinimumHeight(self.plot.minimumHeight() + 2 * self.fontMetrics().height())
         self.plot.viewport().installEventFilter(self)
         self._image = self.plot.picture(_COLOURS)
         self._gaps = self.plot.curve(theme.WINDOW)

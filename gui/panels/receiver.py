@@ -36,7 +36,7 @@ class ReceiverPanel(Panel):
     def __init__(self) -> None:
         super().__init__()
         self.slot = Readout()
-        self.finding = Readout(like="frame not heard", right=True)
+        self.finding = Readout(like="CRC passed", right=True)
         self.sent, self.received = Readout(), Readout()
         self.hold = QCheckBox("frames only")
         self.hold.setChecked(True)
@@ -76,10 +76,11 @@ class ReceiverPanel(Panel):
     def draw(self, view: RunView) -> None:
         trace = view.shown_trace(self.hold.isChecked())
         record = trace.record if trace else view.examined
+        is_asked_for = view.examined is not None or (trace is not None and trace.stepped)
+        self._describe(record, trace is not None and trace.calibrating, is_asked_for)
         if trace is self._drawn and trace is not None:
             return
         self._drawn = trace
-        self._describe(record, calibrating=trace is not None and trace.calibrating)
         stages = (trace.envelope, trace.threshold, trace.comparator) if trace else (b"",) * 3
         envelope, threshold, comparator = (unpack(stage).astype(float) for stage in stages)
         times_ms = np.arange(len(envelope)) * (trace.seconds_per_point * 1e3 if trace else 0.0)
@@ -103,7 +104,7 @@ class ReceiverPanel(Panel):
         self._drawn = None
         self.plot.unzoom()
 
-    def _describe(self, record: SlotRecord | None, calibrating: bool) -> None:
+    def _describe(self, record: SlotRecord | None, calibrating: bool, is_asked_for: bool) -> None:
         if record is None:
             for readout in (self.slot, self.finding, self.sent, self.received):
                 readout.show_text("")
@@ -112,8 +113,9 @@ class ReceiverPanel(Panel):
             self.slot.show_text("calibration trial")
         else:
             action = "" if record.lost else f": {ACTION_NAMES[record.action]}"
-            self.slot.show_text(f"slot {record.slot:,}{action}")
-        nothing = ("frame not heard", theme.BAD) if record.sent else ("no frame", theme.MUTED)
+            which = "slot" if is_asked_for else "earlier slot"
+            self.slot.show_text(f"{which} {record.slot:,}{action}")
+        nothing = ("not heard", theme.BAD) if record.sent else ("no frame", theme.MUTED)
         finding = ("slot lost", theme.CHANGE) if record.lost else _FINDINGS.get(record.frame)
         self.finding.show_text(*finding or nothing)
         self.sent.show_text(record.sent[:_BYTES_SHOWN].hex(" ") or DASH)

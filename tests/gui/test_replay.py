@@ -57,7 +57,7 @@ def test_each_slot_shows_its_own_trace_or_none(window, bar, stored, qtbot):
         trace = stored.trace(record.slot)
         assert trace.record.slot == record.slot
         assert board.receiver.slot.text.startswith(f"slot {record.slot}:")
-        assert board.receiver.finding.text in ("CRC failed", "frame not heard")
+        assert board.receiver.finding.text in ("CRC failed", "not heard")
         assert board.receiver.envelope.getData()[1] == pytest.approx(100 * unpack(trace.envelope))
         assert np.array_equal(board.spectrum.curve.getData()[1], unpack(trace.spectrum_dbfs))
     qtbot.keyClick(window, Qt.Key_P)
