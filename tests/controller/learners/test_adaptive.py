@@ -100,3 +100,11 @@ def test_a_change_is_found_soon_and_only_trials_since_are_kept():
     assert any(tracker.observe(rng.random() < 0.3, 12, 20_000) for _ in range(40))
     assert tracker.trials <= 40
     assert tracker.chance < 0.5
+
+
+def test_an_action_that_never_fails_is_not_retried_for_ever():
+    model = Model(arrival=0.9, backscatter_success=1)
+    _, counts = learn(1, (model, 5000))
+    assert (
+        counts.delivered / counts.slots > 0.94 * evaluate(model, optimal_policy(model)).throughput
+    )
