@@ -54,7 +54,7 @@ def plot_protection(sweep: Sweep) -> Figure:
             pairs = [(row["collisions"], row["throughput"]) for row in rows]
             if known := sorted({pair for pair in pairs if None not in pair}):
                 style = policy_style(policy, place) | {"label": _short(policy).lstrip("_")}
-                draw_line(axes, [x for x, _ in known], [y for _, y in known], **style)
+                draw_line(axes, [x for x, _ in known], [y for _, y in known], (), **style)
         axes.set(xlabel=ALL_FIGURE_LABELS["collisions"], title=_panel_title(point))
         axes.set_xlim(visible_range(*axes.get_xlim()))
     _finish_lines(figure, ALL_FIGURE_LABELS["throughput"])
