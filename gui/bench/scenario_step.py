@@ -1,6 +1,5 @@
 """The scenario as a form, with one row for each key of its Structs."""
 
-from functools import partial
 from itertools import pairwise
 
 from PyQt5.QtCore import Qt
@@ -38,6 +37,8 @@ class ScenarioStep(Step):
     def __init__(self, draft: ScenarioDraft) -> None:
         super().__init__()
         self._draft = draft
+        self._typed: dict[str, str] = {}
+        """Set from the search line. They are listed even if they had that value already."""
         self.fields: dict[str, KeyField] = {}
         """Made as they are first shown."""
         self.search = text_field("Find a setting, or type  model.idle = 0.3  and press Enter")
@@ -61,7 +62,7 @@ class ScenarioStep(Step):
             ),
         )
         self.search.textChanged.connect(self.enter)
-        self.search.returnPressed.connect(partial(self.attempt, self._assign))
+        self.search.returnPressed.connect(self._assign)
         self.sections.currentRowChanged.connect(self._show_section)
         draft.changed.connect(self._check)
 
@@ -93,7 +94,7 @@ class ScenarioStep(Step):
         item = self.sections.currentItem()
         section = item.data(Qt.ItemDataRole.UserRole) if item else _MAIN
         if section in (_MAIN, _EDITED):
-            return list(_MAIN_KEYS if section == _MAIN else self._draft.edits)
+            return list(_MAIN_KEYS if section == _MAIN else self._typed | self._draft.edits)
         return [name for name in keys if name.startswith(f"{section}.")]
 
     def _show_section(self) -> None:
@@ -101,8 +102,9 @@ class ScenarioStep(Step):
         self.enter()
 
     def _assign(self) -> None:
-        if "=" in self.search.text():
-            self._draft.set(assignments(self.search.text()))
+        line = self.search.text()
+        if "=" in line and self.attempt(lambda: self._typed.update(assignments(line))):
+            self._draft.set(assignments(line))
             self.sections.setCurrentRow(self.sections.count() - 1)
             self._show_section()
 
