@@ -136,7 +136,8 @@ class AdaptiveLearner:
         """For how long a trial of the action has been due; -1 if none is."""
         link = self._state.links[action]
         # Waiting half a slot for each trial so far gives 2√t trials in t slots.
-        pause = 0.0 if link.may_have_risen else min(link.trials / 2, self._settings.probe_slots)
+        at_once = link.may_have_risen and link.chance <= self._settings.certain_above
+        pause = 0.0 if at_once else min(link.trials / 2, self._settings.probe_slots)
         overdue = self._state.untried_slots[action] - pause
         return overdue if overdue >= 0 else -1.0
 

@@ -13,9 +13,6 @@ _ODDS_FACTORS = (12.0, 2.0, 1 / 2.0, 1 / 12.0)
 _HUNCH = 2.0
 """The log-likelihood ratio from which a rise is worth more trials."""
 
-_NEARLY_CERTAIN = 0.99
-"""Above this no rise is worth a trial. An unbroken run of successes always looks like one."""
-
 
 class _Suspicion(Struct):
     """One CUSUM statistic, and the trials since it last stood at 0."""
@@ -49,8 +46,7 @@ class ChanceTracker(Struct):
 
     @property
     def may_have_risen(self) -> bool:
-        is_suspected = self.suspicions[0].score > _HUNCH or self.suspicions[1].score > _HUNCH
-        return is_suspected and self.chance <= _NEARLY_CERTAIN
+        return self.suspicions[0].score > _HUNCH or self.suspicions[1].score > _HUNCH
 
     def observe(self, success: bool, threshold: float, memory_trials: int) -> bool:
         """Count one trial. If it shows a change, forget all before that change and return True."""

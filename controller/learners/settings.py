@@ -58,3 +58,7 @@ class LearnerSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
     memory_trials: Annotated[
         int, Meta(ge=10, le=10**12, description="adaptive: trials that an estimate looks back over")
     ] = 20_000
+    certain_above: Annotated[
+        float,
+        Meta(ge=0.5, le=1, description="adaptive: an estimate over this is not tested for a rise"),
+    ] = 1.0

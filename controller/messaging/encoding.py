@@ -4,6 +4,7 @@ from typing import Any, Generic, TypeVar
 
 import msgspec
 
+from controller.learners.settings import LearnerSettings
 from controller.model.parameters import Model, Sizes
 
 WIRE_VERSION = 1
@@ -32,19 +33,19 @@ class _Header(msgspec.Struct):
 
 _encode = msgspec.json.Encoder().encode
 
-# A peer of the first release refuses a model with a key that it does not know. These keys are sent
+# A peer of the first release refuses a section with a key that it does not know. These keys are sent
 # only where they are in use, so that peer refuses only what it would get wrong.
 _LATER_KEYS = {
     name: getattr(Model(), name)
     for name in ("can_transmit", "missed_detection", "false_alarm", "collision_limit")
-}
-_MODEL_FIELDS = ("model", "sizes", "planning")
+} | {"certain_above": LearnerSettings().certain_above}
+_SECTION_FIELDS = ("model", "sizes", "planning", "settings")
 
 
 def encode(message: Any) -> bytes:
-    for field in _MODEL_FIELDS:
-        if isinstance(model := getattr(message, field, None), Sizes):
-            values = msgspec.structs.asdict(model).items() - _LATER_KEYS.items()
+    for field in _SECTION_FIELDS:
+        if isinstance(section := getattr(message, field, None), Sizes | LearnerSettings):
+            values = msgspec.structs.asdict(section).items() - _LATER_KEYS.items()
             message = msgspec.structs.replace(message, **{field: dict(sorted(values))})
     return _encode(message)
 

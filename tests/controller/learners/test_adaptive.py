@@ -13,8 +13,8 @@ from sim_backend.slot_model.simulator import SlotSimulator
 SEEDS = range(2000, 2005)
 
 
-def learn(seed, *stretches, kind=AdaptiveLearner):
-    learner = kind(stretches[0][0].sizes, LearnerSettings())
+def learn(seed, *stretches, kind=AdaptiveLearner, **settings):
+    learner = kind(stretches[0][0].sizes, LearnerSettings(**settings))
     simulator = SlotSimulator(np.random.default_rng(seed))
     for model, slots in stretches:
         simulator.play(model, learner, slots)
@@ -104,7 +104,7 @@ def test_a_change_is_found_soon_and_only_trials_since_are_kept():
 
 def test_an_action_that_never_fails_is_not_retried_for_ever():
     model = Model(arrival=0.9, backscatter_success=1)
-    _, counts = learn(1, (model, 5000))
+    _, counts = learn(1, (model, 5000), certain_above=0.99)
     assert (
         counts.delivered / counts.slots > 0.94 * evaluate(model, optimal_policy(model)).throughput
     )
