@@ -33,7 +33,7 @@ class _Header(msgspec.Struct):
 
 _encode = msgspec.json.Encoder().encode
 
-# A peer of the first release refuses a section with a key that it does not know. These keys are sent
+# A peer of the first release refuses a section with a key that it does not know. These are sent
 # only where they are in use, so that peer refuses only what it would get wrong.
 _LATER_KEYS = {
     name: getattr(Model(), name)
