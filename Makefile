@@ -29,6 +29,8 @@ pluto: .venv/has-core
 
 test: lint
 	@$(SYSTEM) $(PLUTO_PACKAGES) $(QT_PACKAGES) $(TEST_PACKAGES)
+	@# The tests start hundreds of processes, which must not each compile the source again.
+	@$(BIN)/python -m compileall -q ambitag controller gui sdr sim_backend
 	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
 lint: .venv/has-dev

@@ -62,7 +62,7 @@ class Course:
         return Totals(**dict(zip(_FIELDS, (points[-1] - first).tolist(), strict=True)))
 
     def throughput(self, totals: Totals) -> tuple[Floats, Floats, Floats]:
-        """(slots, recent, overall), in packets a slot, up to `totals`. NaN where none counted."""
+        """(slots, recent, overall), in packets/slot, up to `totals`. NaN where none counted."""
         points = self._up_to(totals)
         marks = np.linspace(points[0, 0], points[-1, 0], _POINTS_DRAWN)
         drawn = np.unique(_at_or_before(points, marks), axis=0)

@@ -89,7 +89,7 @@ def _from_table(
     labels = [n for n, name in enumerate(layout.names) if headings.is_channel_number(name)]
     labels = [n for n in labels if n != column and "action" not in layout.names]
 
-    states, spellings, channels = bytearray(), set(), set()
+    states, spellings, channels = bytearray(), set[str](), set[str]()
     for line, cells, _ in _data_rows(chain(head, rest), layout):
         cell = cells[column]
         if (state := read(cell)) is None:
