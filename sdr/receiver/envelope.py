@@ -36,10 +36,9 @@ def block_power(samples: Samples | Levels, samples_per_point: int) -> Levels:
     weights = _weights(width, samples_per_point)
     rows = _FLOATS_AT_ONCE // width + 1
     if points <= rows:
-        return np.square(blocks).dot(weights)
-    return np.concatenate(
-        [np.square(blocks[row : row + rows]).dot(weights) for row in range(0, points, rows)]
-    )
+        return (blocks * blocks).dot(weights)  # np.square takes over twice as long
+    pieces = (blocks[row : row + rows] for row in range(0, points, rows))
+    return np.concatenate([(piece * piece).dot(weights) for piece in pieces])
 
 
 def running_totals(values: Levels | Samples) -> NDArray[Any]:

@@ -5,7 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from sdr.framing.frame import MAX_PAYLOAD_BYTES, Frame, parse_frame
-from sdr.framing.frame_coding import chip_count, claimed_payload_bytes, decided_bits, line_soft_bits
+from sdr.framing.frame_coding import (
+    PREAMBLE,
+    chip_count,
+    claimed_payload_bytes,
+    decided_bits,
+    line_soft_bits,
+)
 from sdr.phy import Phy
 from sdr.receiver.clock_recovery import chip_sums, recovered_chips, steady_chips, steady_clock
 from sdr.receiver.preamble_search import STRETCHES, Lock, preamble_quality
@@ -55,6 +61,11 @@ def read_frame(
     room_chips = (len(trace) - lock.start) / lock.chip_length * STRETCHES[-1]
     span = max(int(room_chips), chip_count(0, phy))
     sums = chip_sums(trace, lock.chip_length)
+    if lock.least_chip_snr and not (has_gaps or phy.error_correction):
+        # Most doubtful locks are noise, and plain bits cannot survive what drowns their preamble.
+        preamble = steady_chips(sums, lock.start, lock.chip_length, len(PREAMBLE))
+        if preamble_quality(preamble)[1] <= lock.least_chip_snr:
+            return None, None, None
     if lock.stretch != 1 and not lock.least_chip_snr:
         count = min(chip_count(phy.packet_bytes, phy), _MOST_STEADY_CHIPS)
         chips = steady_chips(sums, *steady_clock(sums, lock.start, lock.chip_length, count), span)

@@ -51,7 +51,7 @@ def test_a_sweeps_worker_takes_its_pipe_off_standard_input_first(imports, launch
 def test_so_do_the_processes_of_a_run(imports):
     ended = threading.Event()
     host = ChildProcess(python_command("gui.launch.run_host"), lambda line: line or ended.set())
-    order = RunOrder(job=Job(radio="ideal"), overrides=["run.slots=5", "run.policy=lp"])
+    order = RunOrder(job=Job(radio="ideal"), overrides={"run.slots": "5", "run.policy": "lp"})
     host.send(msgspec.json.encode(order))
     assert ended.wait(120)
     host.stop(30)
