@@ -29,7 +29,7 @@ def _cell(text: str) -> str:
 def _flag(parameter: Any) -> str:
     if not parameter.opts[0].startswith("-"):
         return parameter.metavar or parameter.name.upper()
-    value = "" if parameter.is_flag else " " + (parameter.metavar or "VALUE")
+    value = "" if parameter.is_flag else " " + (parameter.metavar or "VALUE").replace("|", "\\|")
     return parameter.opts[0] + value
 
 

@@ -1,5 +1,6 @@
 """A third party on the virtual Pluto's air, which switches on and off on its own clock."""
 
+import logging
 import math
 
 import numpy as np
@@ -54,7 +55,12 @@ class Ambient:
         self._spans: list[tuple[int, int]] = []
         self._offset_cycles = 0.0
         self._edges: dict[tuple[float, float], Samples] = {}
-        incumbent = Incumbent(bench.ambient, Phy(), rng, resample=False)
+        incumbent = Incumbent(bench.ambient, Phy(sample_rate_hz=bench.ambient_rate_hz), rng)
+        if incumbent.description:
+            logging.getLogger("ambitag").warning(
+                "%s. For a client at another sample rate, give --ambient-rate",
+                incumbent.description.replace(" (incumbent.tune_hz)", ""),
+            )
         loop = incumbent.segment(0, min(incumbent.loop_samples, MAX_LOOP_SAMPLES))
         # A loop shorter than the filter would cut the filter short.
         loop = np.tile(loop, -(-len(band_filter) // len(loop)))

@@ -37,6 +37,9 @@ class Bench(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     ambient_hold_ms: Annotated[
         float, Meta(ge=1, le=1e9, description="the mean length of its on periods")
     ] = 400.0
+    ambient_rate_hz: Annotated[
+        float, Meta(ge=1e5, le=61.44e6, description="the rate that a recording is resampled for")
+    ] = 1e6
     ad9364: Annotated[bool, Meta(description="tune from 70 to 6000 MHz")] = False
     antennas: Annotated[
         int, Meta(ge=1, le=2, description="2 is a board with two receivers and two transmitters")

@@ -34,8 +34,8 @@ class VirtualPluto:
     With `tag`, the real firmware runs beside it, on the serial port `tag_port`. `faults` are
     written as for `--fault`. The other keywords are the options of `ambitag virtual-pluto`:
     `path_loss_db`, `latency_ms`, `jitter_ms`, `tag_depth`, `tag_power_dbm`, `tag_attenuator_db`,
-    `ambient`, `ambient_dbm`, `ambient_idle`, `ambient_hold_ms`, `ad9364`, `antennas`, `rf_port`,
-    `asleep` and `calib_mode`.
+    `ambient`, `ambient_dbm`, `ambient_idle`, `ambient_hold_ms`, `ambient_rate_hz`, `ad9364`,
+    `antennas`, `rf_port`, `asleep` and `calib_mode`.
     """
 
     def __init__(

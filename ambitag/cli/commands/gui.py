@@ -28,7 +28,7 @@ def command(
     keys: options.KeysFolder = None,
     theme: Annotated[
         Literal["dark", "light"] | None,
-        Option("--theme", help="The colours. Without it, those that were last chosen."),
+        Option("--theme", metavar="T", help="dark or light; by default the last one chosen."),
     ] = None,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace the screenshot's file, and keep no backup.")

@@ -59,6 +59,14 @@ def command(
     ambient_hold_ms: Annotated[
         float, Option(metavar="MS", help="The mean length of its on periods.")
     ] = _BENCH.ambient_hold_ms,
+    ambient_rate: Annotated[
+        float,
+        Option(
+            parser=options.hertz,
+            metavar="HZ",
+            help="The sample rate that your client will use: a recording is resampled to it.",
+        ),
+    ] = _BENCH.ambient_rate_hz,
     ad9364: Annotated[bool, Option("--ad9364", help="Tune from 70 to 6000 MHz.")] = False,
     antennas: Annotated[
         int, Option(metavar="N", help="2 is a board with two receivers and two transmitters.")
@@ -97,6 +105,7 @@ def command(
             ambient_dbm=ambient_dbm,
             ambient_idle=ambient_idle,
             ambient_hold_ms=ambient_hold_ms,
+            ambient_rate_hz=ambient_rate,
             ad9364=ad9364,
             antennas=antennas,
             rf_port=rf_port,

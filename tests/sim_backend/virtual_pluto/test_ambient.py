@@ -82,3 +82,13 @@ def test_a_listeners_faults_count_from_its_first_buffer(serve, adi, until):
 def test_bad_settings_are_refused(serve, bench, fix):
     with pytest.raises(ValueError, match=fix):
         serve(**bench)
+
+
+def test_a_recording_keeps_its_frequencies(tmp_path):
+    path = tmp_path / "wide_8Msps.cf32"
+    np.exp(2j * np.pi * 200e3 / 8e6 * np.arange(80_000)).astype(np.complex64).tofile(path)
+    bench = Bench(ambient=str(path), ambient_idle=0, ambient_rate_hz=2e6)
+    ambient = Ambient(bench, np.ones(1, np.complex64), np.random.default_rng(1))
+    ambient.pass_time(0, 2000, 2e6)
+    peak = np.abs(np.fft.fft(ambient.samples(0, 2000)[0])).argmax()
+    assert peak * 1e3 == 200e3 + 100e3  # its centre lies 100 kHz above the LO
