@@ -74,7 +74,7 @@ def gnuradio_rate(python: str, samples: Path) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--rounds", type=int, default=20)
     parser.add_argument("--gnuradio-python", default="/usr/bin/python3")
     arguments = parser.parse_args()
     if hasattr(os, "sched_setaffinity"):

@@ -14,6 +14,9 @@ from sdr.samples import Bits, Levels, Samples
 
 Signal = TypeVar("Signal", Levels, Samples)
 
+# For results and for sums, where single precision would lose a shallow reflection.
+_REAL_KINDS = np.dtype(np.float32), np.dtype(np.float64)
+_COMPLEX_KINDS = np.dtype(np.complex64), np.dtype(np.complex128)
 _FLOATS_AT_ONCE = 1 << 16  # their squares stay in the cache
 
 
@@ -54,17 +57,17 @@ def moving_average(values: Signal, window: int) -> Signal:
     count = len(values)
     if window <= 1 or count <= 1:
         return values
-    kind = np.complex64 if values.dtype.kind == "c" else np.float32
+    kind, wide = _COMPLEX_KINDS if values.dtype.kind == "c" else _REAL_KINDS
     averaged: Any = np.empty(count, kind)
     if window >= count:
         averaged.fill(np.add.reduce(values) / count)
         return averaged
-    totals = running_totals(values)
-    first = window // 2
-    last = first + count - window
-    averaged[first : last + 1] = totals[window:] - totals[:-window]
-    averaged[:first] = averaged[first]
-    averaged[last:] = averaged[last]
+    totals = np.add.accumulate(values.astype(wide))
+    first = window // 2 + 1
+    stop = first + count - window
+    averaged[:first] = totals.item(window - 1)
+    averaged[first:stop] = totals[window:] - totals[:-window]
+    averaged[stop:] = averaged.item(stop - 1)
     averaged *= 1 / window
     return averaged
 

@@ -51,7 +51,7 @@ class PreambleSearch:
         edges = np.arange(len(totals)) - len(PREAMBLE) / 2
         templates = np.diff(np.interp(in_chips, edges, totals), axis=0)
         templates /= np.linalg.norm(templates, axis=0)
-        self._correlate = Correlator(templates.astype(np.float32), block=8)
+        self._correlate = Correlator(templates.astype(np.float32), block=4)
         self.width_points = self._width * group
         self.lead_points = math.ceil((self._width - len(PREAMBLE) * lengths[0]) / 2) * group
         self._sure_score = _SURE_CORRELATION * math.sqrt(len(PREAMBLE) * points_per_chip / group)

@@ -1,8 +1,9 @@
 """The secondary receiver: sense the channel from a slot's samples, then run the right decoder."""
 
 import math
-from dataclasses import dataclass
 from typing import Literal
+
+from msgspec import Struct
 
 from sdr.filters import energy
 from sdr.framing.frame import Frame
@@ -19,8 +20,7 @@ _SURELY_BUSY, _PROBABLY_BUSY = 2.0, 1.3
 _SIGMAS = 6
 
 
-@dataclass(frozen=True)
-class Reception:
+class Reception(Struct, frozen=True):
     """What the receiver made of one slot."""
 
     busy: bool
