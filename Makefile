@@ -14,7 +14,7 @@ TEST_PACKAGES := git xvfb xauth
 
 .PHONY: install run gui pluto test lint docs
 
-install: .venv/has-gui
+install: .venv/has-all
 	@$(SYSTEM) $(QT_PACKAGES) $(PLUTO_PACKAGES)
 
 run: .venv/has-core
@@ -49,8 +49,9 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 EXTRAS_gui := [gui]
+EXTRAS_all := [gui,rl]
 EXTRAS_dev := [gui,cluster,rl,dev]
 
-.venv/has-core .venv/has-gui .venv/has-dev: .venv/has-%: pyproject.toml | $(BIN)/pip
+.venv/has-core .venv/has-gui .venv/has-all .venv/has-dev: .venv/has-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.$(EXTRAS_$*)'
 	@touch $@
