@@ -9,8 +9,8 @@ from ambitag.radios.kind import RadioChoice
 from ambitag.radios.link import RadioLink
 from ambitag.scenarios.toml_file import load_scenario
 from sdr.pluto.connection import load_libiio
+from sim_backend.virtual_pluto.interpreter import micropython
 from sim_backend.virtual_pluto.server import VirtualPluto
-from sim_backend.virtual_pluto.virtual_tag import micropython
 
 
 def skip_without(need):

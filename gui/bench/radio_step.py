@@ -1,5 +1,7 @@
 """The choice of a radio, and a virtual Pluto for those who have none."""
 
+from contextlib import suppress
+
 from PyQt5.QtWidgets import QButtonGroup, QCheckBox, QRadioButton, QWidget
 
 from ambitag.radios.kind import carrier_hz
@@ -16,6 +18,7 @@ from gui.launch.task_orders import Failed, Serving, VirtualPlutoOrder
 from gui.widgets.controls import Choice, button, text_field
 from gui.widgets.labels import Caption, column, row
 from sdr.incumbent import WAVEFORMS
+from sim_backend.virtual_pluto.interpreter import micropython
 
 _RADIOS = {
     "sim": ("Simulated radio", "Simulated samples go through the real receiver. Start here."),
@@ -54,7 +57,8 @@ class RadioStep(Step):
         self.virtual: Task | None = None
         self.serving: Serving | None = None
         self.firmware = QCheckBox("A tag that runs the real firmware")
-        self.firmware.setChecked(True)
+        with suppress(RuntimeError):  # the first start must work without MicroPython too
+            self.firmware.setChecked(bool(micropython()))
         self.ambient = Choice(
             {"none: the Pluto is the incumbent": None} | {w: w for w in WAVEFORMS}
         )

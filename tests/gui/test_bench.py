@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import psutil
+import pytest
 from PyQt5.QtCore import Qt
 
 import ambitag
@@ -35,6 +36,13 @@ def choose_pluto(page, uri):
     page.radio.kinds["pluto"].click()
     page.radio.uri.setText(uri)
     page.radio.frequency.setText("915 MHz")
+
+
+@pytest.mark.parametrize("interpreter", [None, "/opt/micropython"])
+def test_the_firmware_is_suggested_only_where_it_can_run(interpreter, monkeypatch, request):
+    monkeypatch.setattr("shutil.which", lambda *_, **__: interpreter)
+    radio = request.getfixturevalue("window").start_page.radio
+    assert radio.firmware.isChecked() == bool(interpreter)
 
 
 def test_doctor_ticks_off_and_a_calibration_becomes_the_scenario(
